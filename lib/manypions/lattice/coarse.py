@@ -7,13 +7,13 @@ import numpy as np
 
 from manypions.arrays import Array, Ints
 from manypions.lattice import fields, krylov
-from manypions.lattice.codegen import LANES
+from manypions.lattice.codegen import LANES, has_avx512
 from manypions.lattice.evenodd import EVEN, ODD, Operator
 from manypions.lattice.geometry import coordinates, neighbours
 from manypions.lattice.parameters import Shape
 from manypions.lattice.stencil import WILSON, kernel
 
-_HEIGHT = 8  # rows of a coarse matrix that the registers hold at once
+_HEIGHT = 8 if has_avx512() else 4  # rows of a coarse matrix that the registers hold at once
 _GOAL = 0.12  # the coarse solve is only a guess, so one digit is enough
 _SWEEPS = 4
 _STEPS = 16

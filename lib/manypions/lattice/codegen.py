@@ -18,11 +18,17 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 
 LANES = 16
 _FUSABLE = ("contract",)
 _INDEX = ir.IntType(64)
 _WORD = ir.IntType(32)
+
+
+def has_avx512() -> bool:
+    """Whether numba compiles for 32 registers of 512 bits, and not for 16 of 256."""
+    return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
 
 
 def _is_packed(field: Any) -> bool:
@@ -70,8 +76,7 @@ class Emitter:
         self.builder = builder
         real = types.float64 if signature.args[0].dtype == types.float64 else types.float32
         self._real = context.get_value_type(real)
-        register_bits = 512 if "+avx512f" in context.codegen().magic_tuple()[2] else 256
-        self.width = register_bits // real.bitwidth
+        self.width = (512 if has_avx512() else 256) // real.bitwidth
         self._vector = ir.VectorType(self._real, self.width)
         self._first_lane = _INDEX(0)
         self._real_bytes = real.bitwidth // 8
@@ -165,6 +170,11 @@ class Emitter:
         for _ in range(-(-len(self._wanted) // calls_left)):
             start, offset = self._wanted.pop(0)
             self.builder.call(call, [self.at(start, offset), _WORD(0), _WORD(2), _WORD(1)])
+
+    def forget_loads(self) -> None:
+        """With few registers, loading a link again is cheaper than the spills that keep it."""
+        if not has_avx512():
+            self.builder.fence("seq_cst", "singlethread")  # binds the compiler only
 
     @contextmanager
     def each_register(self) -> Iterator[None]:

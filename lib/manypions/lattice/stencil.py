@@ -43,6 +43,7 @@ def _wilson_hops(emit: Emitter, field: Any, links: Any, hops: Any, colours: int)
             for (i, j), value in zip(rows, moved, strict=True):
                 total[i] = total[i].plus(value)
                 total[j] = total[j].plus(value, projector[lower, upper])
+            emit.forget_loads()
     return total
 
 
@@ -55,6 +56,7 @@ def _spatial_hops(emit: Emitter, field: Any, links: Any, hops: Any, colours: int
             vector = [emit.load(spinor, spin * colours + c) for c in range(colours)]
             total[spin] = _transport(emit, link, vector, total[spin])
             emit.prefetch_some(16)
+            emit.forget_loads()
     return [value for vector in total for value in vector]
 
 
