@@ -73,7 +73,7 @@ def check(route, folder):
     bundled = set(Path(root).rglob("*"))
 
     call(command, "book", "--out", "bundled", cwd=folder)
-    check_book(folder / "bundled" / "html", "quenched")
+    check_book(folder / "bundled" / "html", "reference-12")
     own = write_own_ensemble(folder / "mes données")
     call(command, "book", own, "--out", "own", cwd=folder)
     check_book(folder / "own" / "html", NAME)

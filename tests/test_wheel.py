@@ -20,7 +20,7 @@ def test_the_wheel_holds_the_book_and_the_bundled_ensembles(tmp_path):
         *resources.BOOK.rglob("*.md"),
         *resources.BOOK.glob("_static/*.*"),
         *resources.DATA.rglob("*.toml"),
-        *(path.with_suffix(".h5") for path in resources.DATA.glob("quenched*.toml")),
+        *resources.DATA.rglob("*.h5"),
     ]
     wanted = {
         f"manypions/bundled/{path.relative_to(resources.ROOT).as_posix()}" for path in sources

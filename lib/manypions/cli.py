@@ -172,7 +172,7 @@ def analyze(ensemble: str, out: Path) -> None:
 def book(ensembles: tuple[str, ...], out: Path, pdf: bool) -> None:
     """Run every chapter and render the book.
 
-    Without an ENSEMBLE, the book is on the bundled ones.
+    Without an ENSEMBLE, the book is on reference-8, reference-12 and free.
     """
     from manypions.ensemble.description import load_description
 

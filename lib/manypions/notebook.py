@@ -28,7 +28,7 @@ __all__ = ["downloads", "listed", "literal", "load", "measured", "number", "say"
 
 
 def load(ensembles: Any = None) -> list[Ensemble]:
-    """The ensembles that the `ensembles` parameter names; the bundled ones if it names none."""
+    """The ensembles that the `ensembles` parameter names; the default ones if it names none."""
     check_parameters()
     build = handover.folder()
     if build is not None and (build / "ensembles").is_file():

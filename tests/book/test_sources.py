@@ -10,9 +10,10 @@ from packaging.specifiers import SpecifierSet
 import manypions
 from manypions import resources
 from manypions.book import render, sources
-from manypions.book.ensembles import bundled, named
+from manypions.book.ensembles import named
 from manypions.book.listings import locate
 from manypions.book.markup import plain_markdown
+from manypions.ensemble.description import load_description
 from manypions.figures.provenance import BOOK_TITLE
 
 
@@ -46,10 +47,17 @@ def test_every_page_is_in_the_table_of_contents():
     assert set(resources.BOOK.rglob("*.md")) <= listed
 
 
-def test_the_default_book_ends_with_the_free_field():
-    assert named([]) == named(None) == bundled()
-    assert len(bundled()) > 1
-    assert bundled()[-1] == "free"
+def test_the_default_book_has_two_volumes_of_one_matter_and_the_free_field():
+    assert named([]) == named(None)
+    small, large, free = map(load_description, named(None))
+    assert small.shape[0] < large.shape[0]
+    assert (small.quarks, small.input.beta) == (large.quarks, large.input.beta)
+    assert small.sources.matrix_shape(small.shape) == large.sources.matrix_shape(large.shape)
+    assert free.closed_form
+
+
+def test_bundled_names_outside_the_default_book_may_come_as_text():
+    assert named("quenched-8 free") == ["quenched-8", "free"]
 
 
 @pytest.mark.parametrize(

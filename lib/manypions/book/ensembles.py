@@ -7,24 +7,16 @@ from pathlib import Path
 
 import yaml
 
-from manypions.ensemble.description import load_description
+from manypions.ensemble.description import bundled_names, load_description
 from manypions.ensemble.runner import load_measurement
 from manypions.errors import InputError
 from manypions.figures.ensemble import Ensemble
 from manypions.figures.style import Look
-from manypions.resources import DATA
 
 MOST = 4  # as many as the figures can tell apart
+DEFAULT = ("reference-8", "reference-12", "free")
 
 Names = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
-
-
-def bundled() -> list[str]:
-    """The bundled ensembles of the default book: the interacting ones, then the free field."""
-    found = {path.stem: load_description(path) for path in DATA.glob("*.toml")}
-    free = [name for name, description in found.items() if description.input.kind == "free"]
-    measured = [name for name in found if (DATA / f"{name}.h5").is_file() and name not in free]
-    return sorted(measured, key=lambda name: (found[name].shape, name)) + sorted(free)
 
 
 def named(names: Names) -> list[str]:
@@ -32,7 +24,7 @@ def named(names: Names) -> list[str]:
     if isinstance(names, str) and not Path(names).expanduser().is_file():
         names = _split(names)
     if names is None or (isinstance(names, Sequence) and len(names) == 0):
-        return bundled()
+        return list(DEFAULT)
     chosen = [str(name) for name in (names if isinstance(names, list | tuple) else [names])]
     if len(chosen) > MOST:
         raise InputError(f"a book compares at most {MOST} ensembles, but {len(chosen)} were given")
@@ -62,5 +54,5 @@ def _split(text: str) -> list[str]:
     if "," in text:
         return [name.strip() for name in text.split(",") if name.strip()]
     words = text.split()
-    known = (Path(word).expanduser().is_file() or word in bundled() for word in words)
+    known = (Path(word).expanduser().is_file() or word in bundled_names() for word in words)
     return words if len(words) < 2 or all(known) else [text]

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from manypions.arrays import Floats
 from manypions.figures import layout, style
@@ -14,7 +15,7 @@ from manypions.statistics.bootstrap import spread
 from manypions.statistics.pion import cosh_mass
 
 _FRACTIONS = (1 / 6, 1 / 3, 2 / 3, 1)  # of N: the paper's 1000, 2000, 4000 and 6144
-_ONE_CONFIGURATION = "the paper's, on the first configuration, with no averaging"
+ONE_CONFIGURATION = "the paper's, on the first configuration, with no averaging"
 _PICTURE = (eigenvalues, pions(2), layout.precise)
 
 
@@ -27,16 +28,20 @@ _PICTURE = (eigenvalues, pions(2), layout.precise)
 def correlators(ensembles: Ensembles) -> Drawing:
     fig, table = layout.rows(ensembles)
     for ensemble, (ax,) in zip(ensembles, table, strict=True):
-        log10_c = _log10_correlators(ensemble)
-        chosen = layout.fractions_of(ensemble.measurement.max_pions, _FRACTIONS)
-        for i, n in enumerate(chosen):
-            ax.plot(log10_c[:, n], label=f"$n = {n}$", **layout.series(ensemble, i, len(chosen)))
-        ax.set_ylabel(r"$\log_{10} C_n(t)$")
-        layout.time_axis(ax)
-        layout.side_legend(ax)
+        draw_correlators(ax, ensemble)
     caption = f"""Many-pion correlators on one configuration. A point is left out where the $n$-th
     singular value is less than {layout.MARGIN} times its numerical error."""
-    return Drawing(fig, caption, _ONE_CONFIGURATION)
+    return Drawing(fig, caption, ONE_CONFIGURATION)
+
+
+def draw_correlators(ax: Axes, ensemble: Ensemble) -> None:
+    log10_c = _log10_correlators(ensemble)
+    chosen = layout.fractions_of(ensemble.measurement.max_pions, _FRACTIONS)
+    for i, n in enumerate(chosen):
+        ax.plot(log10_c[:, n], label=f"$n = {n}$", **layout.series(ensemble, i, len(chosen)))
+    ax.set_ylabel(r"$\log_{10} C_n(t)$")
+    layout.time_axis(ax)
+    layout.side_legend(ax)
 
 
 @lru_cache(maxsize=4)
@@ -78,7 +83,7 @@ def eigenvalues_in_time(ensembles: Ensembles) -> Drawing:
     fig, table = layout.rows(ensembles)
     for ensemble, (ax,) in zip(ensembles, table, strict=True):
         measurement, window = ensemble.measurement, ensemble.analysis.window
-        log_x, clear = _spectra(ensemble)[0], layout.resolved(measurement)[0]
+        log_x, clear = spectra(ensemble)[0], layout.resolved(measurement)[0]
         t = np.arange(window.extent)
         chosen = layout.fractions_of(measurement.max_pions, (0, *_FRACTIONS))
         for i, k in enumerate(chosen):
@@ -96,10 +101,10 @@ def eigenvalues_in_time(ensembles: Ensembles) -> Drawing:
     Grey lines are $A_k [e^{{-\alpha_k t}} + e^{{-\alpha_k (T - t)}}]$, matched to the points at the
     ends of the window. Where a singular value would be less than {layout.MARGIN} times its
     numerical error, that noise floor is drawn instead."""
-    return Drawing(fig, caption, _ONE_CONFIGURATION)
+    return Drawing(fig, caption, ONE_CONFIGURATION)
 
 
-def _spectra(ensemble: Ensemble) -> Floats:
+def spectra(ensemble: Ensemble) -> Floats:
     assert ensemble.measurement.log_eigenvalues is not None
     return ensemble.measurement.log_eigenvalues
 
@@ -121,7 +126,7 @@ def decay_rates(ensemble: Ensemble) -> Floats:
     """
     analysis = ensemble.analysis
     early, late = analysis.window.first - 1, analysis.window.last
-    log_x = _spectra(ensemble)[:, [early, -early, late, -late], : _precise(ensemble)]
+    log_x = spectra(ensemble)[:, [early, -early, late, -late], : _precise(ensemble)]
     rates = (log_x[:, :2] - log_x[:, 2:]).mean(axis=1) / (late - early)
     mean = rates.mean(axis=0)
     return np.vstack([mean, analysis.resampling.widen(analysis.resampling.averages(rates), mean)])
