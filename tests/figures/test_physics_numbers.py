@@ -76,6 +76,19 @@ def test_the_scattering_length_put_in_comes_out():
     assert "two pions repel" in few_pions.scattering([ensemble])[0]
 
 
+@pytest.mark.parametrize(("extra", "verdict"), [(0, "Up to $n = 8$"), (0.01, "fails at $n = 5$")])
+def test_the_series_is_judged_on_the_shifts_that_it_predicts(extra, verdict):
+    n = np.arange(9)
+    energy = 0.5 * n + bosons.energy_shift(n, -0.6, 0.5, 8, order=5) + extra * (n >= 5)
+    assert verdict in few_pions.scattering([from_energies(energy, **LONG)])[0]
+
+
+def test_the_headline_comes_from_the_most_sampled_volume():
+    small = from_spectra(24, name="small")
+    large = from_spectra(12, name="large", shape=(12, 12, 12, 16))
+    assert "large" in overview.headline([small, large])[0]
+
+
 def test_an_unresolved_shift_gives_a_limit():
     assert "not resolved" in few_pions.scattering([from_energies(0.5 * np.arange(9), **LONG)])[0]
 

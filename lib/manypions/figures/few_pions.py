@@ -106,5 +106,22 @@ def scattering(ensembles: Ensembles) -> list[str]:
             chiral = mev * bosons.chiral_scattering_length(mev, F_PI_MEV)
             text += rf""" The chiral formula gives {number(chiral, 2)} at this pion mass if $f_\pi$
             keeps its physical value."""
-        paragraphs.append(" ".join(text.split()))
+        paragraphs.append(" ".join((text + _prediction(ensemble)).split()))
     return paragraphs
+
+
+def _prediction(ensemble: Ensemble) -> str:
+    """Whether the series, fixed at n = 2, gives the other shifts. Each sample has its own a_0."""
+    shift = shifts(ensemble)[:, 2:]
+    if shift.size == 0:
+        return ""
+    n, masses = np.arange(3, shift.shape[1] + 3), curves.stacked_unit(ensemble.analysis)
+    lengths = scattering_lengths(ensemble)[:, None]
+    miss = shift - bosons.energy_shift(n, lengths, masses, _box(ensemble), order=5)
+    failed = np.abs(miss[0]) > SIGMAS * spread(miss[1:])
+    if not failed.any():
+        return f""" Up to $n = {n[-1]}$, the series gives the other shifts within {SIGMAS:g}
+        standard deviations."""
+    i = int(np.argmax(failed))
+    return f""" The series first fails at $n = {n[i]}$, where $aE_n$ departs from it by
+    {measured(miss[0, i], spread(miss[1:, i]))}."""

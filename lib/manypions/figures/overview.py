@@ -89,9 +89,13 @@ def _mass_times_box(ensemble: Ensemble) -> float:
     return ensemble.analysis.pion_mass.value * min(description.shape[:3]) * description.anisotropy
 
 
+def _sampled_volume(ensemble: Ensemble) -> float:
+    return ensemble.analysis.configurations * ensemble.analysis.volume
+
+
 def headline(ensembles: Ensembles) -> list[str]:
     """The main result in a few sentences, from the ensemble of the leading group with most data."""
-    ensemble = max(leading_group(ensembles), key=lambda e: e.analysis.configurations)
+    ensemble = max(leading_group(ensembles), key=_sampled_volume)
     analysis = ensemble.analysis
     if reason := why_not_at_all(analysis):
         return [f"The ensemble {ensemble.name} gives no result to set beside those: {reason}."]
