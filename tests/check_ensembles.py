@@ -2,7 +2,8 @@
 
     .venv/bin/python tests/check_ensembles.py chain|regenerate [ENSEMBLE]...
 
-It is too slow for CI. data/README.md quotes what it prints.
+It is too slow for CI: the chain of reference-12 takes a quarter of an hour. data/README.md quotes
+what it prints.
 """
 
 import argparse

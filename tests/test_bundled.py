@@ -1,43 +1,134 @@
-"""The bundled ensembles are whole, and their README is true."""
+"""The bundled ensembles are whole, agree with other people's numbers, and their README is true."""
 
 import hashlib
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
+from scipy import sparse
 
+from manypions.analysis.run import analyze
+from manypions.analysis.summary import with_error
+from manypions.ensemble.description import bundled_names
 from manypions.ensemble.provenance import chain_parameters
 from manypions.ensemble.runner import load_measurement
-from manypions.lattice.gauge import plaquette
+from manypions.lattice.dirac import GAMMA, dirac_matrix
+from manypions.lattice.gauge import plaquette, stout
 from manypions.lattice.heatbath import chain
 from manypions.resources import DATA
 
 README = (DATA / "README.md").read_text(encoding="utf-8")
+STORED = [name for name in bundled_names() if name != "free"]
+VOLUMES = ["reference-8", "reference-12"]
+CHAINS = [*VOLUMES, "clover-check", "quenched-8"]
+
+stored = cache(load_measurement)
+
+
+@cache
+def analysed(name):
+    return analyze(stored(name), all_times=False)
 
 
 @pytest.fixture(scope="module")
-def quenched():
-    return load_measurement("quenched-8")
+def field_of_6144():
+    description = stored("reference-6144").description
+    return next(chain(description.shape, **chain_parameters(description)))
 
 
-def test_the_readme_has_the_files_checksum():
-    assert hashlib.sha256((DATA / "quenched-8.h5").read_bytes()).hexdigest() in README
+def plaquette_of(name):
+    values = stored(name).plaquettes
+    return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
 
 
-def test_no_configuration_is_missing_or_unconverged(quenched):
-    description = quenched.description
-    assert quenched.log_eigenvalues.shape == (description.input.configurations, 24, 768)
-    assert np.isfinite(quenched.log_eigenvalues).all()
-    assert (quenched.residuals <= description.tolerance).all()
-    assert not quenched.notes
+def autocorrelation_of(name):
+    found = analysed(name).autocorrelation
+    return found.chain, found.chain_error
 
 
-def test_the_plaquette_has_its_published_value(quenched):
-    values = quenched.plaquettes
-    assert values.mean() == pytest.approx(0.5492, abs=3 * values.std() / np.sqrt(len(values)))
-    assert f"{values.mean():.5f}" in README
+def count_of(name):
+    have, planned = len(stored(name).configurations), stored(name).description.input.configurations
+    return f"{have}" if have == planned else f"{have} of {planned}"
 
 
-def test_the_seed_gives_the_first_gauge_field(quenched):
-    description = quenched.description
-    links = next(chain(description.shape, **chain_parameters(description)))
-    assert plaquette(links) == pytest.approx(quenched.plaquettes[0], abs=1e-13)
+ROWS = {
+    "Configurations": count_of,
+    "Plaquette": lambda name: with_error(*plaquette_of(name)),
+    "a m_π": lambda name: with_error((mass := analysed(name).pion_mass).value, mass.error),
+    "τ_int of ln Cₙ": lambda name: with_error(*autocorrelation_of(name)),
+    "Solver steps": lambda name: f"{min(steps := stored(name).iterations)} to {max(steps)}",
+}
+
+
+@pytest.mark.parametrize("row", ROWS)
+def test_the_readme_has_what_was_measured(row):
+    line = "| " + " | ".join([row, *map(ROWS[row], CHAINS)]) + " |"
+    assert line in README.splitlines(), line
+
+
+def test_the_data_stay_small():
+    assert sum(path.stat().st_size for path in DATA.rglob("*.*")) <= 30e6
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_the_readme_has_the_files_checksum(name):
+    checksum = hashlib.sha256((DATA / f"{name}.h5").read_bytes()).hexdigest()
+    assert f"{checksum}  {name}.h5" in README
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_no_configuration_is_left_out_or_unconverged(name):
+    measurement = stored(name)
+    labels = measurement.configurations
+    assert labels == tuple(f"quenched-{i:04d}" for i in range(len(labels)))
+    assert np.isfinite(measurement.log_eigenvalues).all()
+    assert (measurement.residuals <= measurement.description.tolerance).all()
+
+
+@pytest.mark.parametrize("name", CHAINS)
+def test_the_plaquette_has_its_published_value(name):
+    value, error = plaquette_of(name)
+    assert value == pytest.approx(0.5492, abs=3 * error)
+
+
+def test_the_pion_mass_has_its_published_value():
+    mass = analysed("clover-check").pion_mass
+    assert mass.error < 0.015
+    assert mass.value == pytest.approx(0.736, abs=2 * mass.error)
+
+
+@pytest.mark.parametrize("name", VOLUMES)
+def test_rounding_is_far_below_the_statistical_error(name):
+    """Noise as large as the rounding stands for the digits that were not stored."""
+    measurement, before = stored(name), analysed(name)
+    log_x, most = measurement.log_eigenvalues, measurement.log_rounding
+    assert most > 0
+    noisy = log_x + np.random.default_rng(0).uniform(-most, most, log_x.shape)
+    after = analyze(replace(measurement, log_eigenvalues=noisy), all_times=False)
+    for quantity in "energy", "mu", "cs2":
+        old, new = before.eos[quantity], after.eos[quantity]
+        assert 0 < np.nanmax(np.abs(new.value - old.value) / old.statistical) < 0.01, quantity
+
+
+def test_the_seed_gives_the_stored_gauge_field(field_of_6144):
+    (expected,) = stored("reference-6144").plaquettes
+    assert plaquette(field_of_6144) == pytest.approx(expected, abs=1e-13)
+
+
+def test_all_6144_eigenvalues_together_obey_an_exact_identity(field_of_6144):
+    """By Jacobi's theorem on minors, |det S(t)| |det B(t)| is the same for every t > 0.
+
+    B(t) is the Dirac matrix within slice t, between the spins that hop forwards.
+    """
+    measurement, times = stored("reference-6144"), [6, 8, 9]
+    quarks = measurement.description.quarks
+    dirac = dirac_matrix(stout(field_of_6144, quarks.stout), quarks)
+    spins = np.linalg.eigh(GAMMA[3])[1][:, :2]
+    forward = sparse.kron(sparse.eye_array(512), np.kron(spins, np.eye(3)), format="csr")
+    slices = [slice(6144 * t, 6144 * (t + 1)) for t in times]
+    blocks = (forward.conj().T @ dirac[rows, rows] @ forward for rows in slices)
+    log_b = np.array([np.linalg.slogdet(block.toarray())[1] for block in blocks])
+    log_s = measurement.log_eigenvalues[0, times].sum(axis=-1) / 2
+    assert np.ptp(log_b) > 0.1
+    assert np.ptp(log_s + log_b) < 1e-4  # rounding for storage alone gives about 2e-5

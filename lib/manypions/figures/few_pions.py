@@ -113,11 +113,11 @@ def scattering(ensembles: Ensembles) -> list[str]:
 def _prediction(ensemble: Ensemble) -> str:
     """Whether the series, fixed at n = 2, gives the other shifts. Each sample has its own a_0."""
     shift = shifts(ensemble)[:, 2:]
-    if shift.size == 0:
-        return ""
     n, masses = np.arange(3, shift.shape[1] + 3), curves.stacked_unit(ensemble.analysis)
     lengths = scattering_lengths(ensemble)[:, None]
     miss = shift - bosons.energy_shift(n, lengths, masses, _box(ensemble), order=5)
+    if miss.size == 0 or not np.isfinite(miss).all():
+        return ""
     failed = np.abs(miss[0]) > SIGMAS * spread(miss[1:])
     if not failed.any():
         return f""" Up to $n = {n[-1]}$, the series gives the other shifts within {SIGMAS:g}
