@@ -1,11 +1,27 @@
 """The progress bar of a run."""
 
 import sys
+from collections.abc import Iterable, Iterator
 from types import TracebackType
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 _FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed} spent, {remaining} left{postfix}"
+
+_Task = TypeVar("_Task")
+
+
+class _Meter(tqdm):
+    """Leaves the wait for the first task out of the rate: a resumed heat bath takes minutes."""
+
+    waited = 0.0
+
+    @property
+    def format_dict(self) -> dict[str, Any]:
+        shown = dict(super().format_dict)
+        working = shown["elapsed"] - self.waited
+        return shown | {"rate": shown["n"] / working if working > 0 else None}
 
 
 class Bar:
@@ -18,7 +34,7 @@ class Bar:
         self._show_next = not only_if_slow
         self._done = 0
         self._total = total
-        self._bar = tqdm(
+        self._bar = _Meter(
             desc=name,
             total=total,
             bar_format=_FORMAT,
@@ -40,6 +56,13 @@ class Bar:
     ) -> None:
         self._bar.leave = error is None or not sys.stderr.isatty()
         self._bar.close()
+
+    def timed(self, tasks: Iterable[_Task]) -> Iterator[_Task]:
+        """Pass the tasks on, and count the rate from when the first is ready."""
+        for number, task in enumerate(tasks):
+            if not number:
+                self._bar.waited = self._bar.format_dict["elapsed"]
+            yield task
 
     def status(self, text: str) -> None:
         self._bar.set_postfix_str(f"{self._done}/{self._total} {text}".strip(), refresh=False)

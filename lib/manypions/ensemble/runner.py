@@ -202,7 +202,7 @@ def _results(found: Survey, todo: Sequence[Job], client: Any, bar: Bar) -> Itera
         bar.status(task.job.label)
         return work.run(task, bar.within)
 
-    tasks = work.tasks(found.description, todo, bar.status)
+    tasks = bar.timed(work.tasks(found.description, todo, bar.status))
     shape = found.plan.matrix_shape
     for result in cluster.results(client, tasks, shape, bar.status) if client else map(here, tasks):
         bar.finished()
