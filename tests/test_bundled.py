@@ -47,13 +47,8 @@ def autocorrelation_of(name):
     return found.chain, found.chain_error
 
 
-def count_of(name):
-    have, planned = len(stored(name).configurations), stored(name).description.input.configurations
-    return f"{have}" if have == planned else f"{have} of {planned}"
-
-
 ROWS = {
-    "Configurations": count_of,
+    "Configurations": lambda name: str(len(stored(name).configurations)),
     "Plaquette": lambda name: with_error(*plaquette_of(name)),
     "a m_π": lambda name: with_error((mass := analysed(name).pion_mass).value, mass.error),
     "τ_int of ln Cₙ": lambda name: with_error(*autocorrelation_of(name)),
@@ -80,8 +75,8 @@ def test_the_readme_has_the_files_checksum(name):
 @pytest.mark.parametrize("name", STORED)
 def test_no_configuration_is_left_out_or_unconverged(name):
     measurement = stored(name)
-    labels = measurement.configurations
-    assert labels == tuple(f"quenched-{i:04d}" for i in range(len(labels)))
+    planned = measurement.description.input.configurations
+    assert measurement.configurations == tuple(f"quenched-{i:04d}" for i in range(planned))
     assert np.isfinite(measurement.log_eigenvalues).all()
     assert (measurement.residuals <= measurement.description.tolerance).all()
 
