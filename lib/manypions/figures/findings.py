@@ -134,7 +134,7 @@ def trace_anomaly(ensembles: Ensembles) -> list[str]:
     def tell(_: Analysis, track: Track) -> str:
         low = int(np.argmin(track.y[0]))
         negative = track.excess(0, above=False).max() > verdicts.significance(track)
-        return rf"""the least trusted $\Delta$ is {measured(track.y[0, low], track.error[low])}, at
+        return rf"""the lowest trusted $\Delta$ is {measured(track.y[0, low], track.error[low])}, at
         $\mu_I/m_\pi$ = {number(track.x[0, low])}. The curve is
         {"" if negative else "nowhere"} significantly negative."""
 

@@ -180,12 +180,12 @@ def _size(group: list[Ensemble]) -> list[str]:
             points.append(f"""*The box is smaller:* {listed(f"{side:.1f}" for side in sides)} fm
             against at least {theirs:.1f} fm. A given density takes fewer pions, so the curves are
             grainier and can show the momentum shells of the box.""")
-    most = max(ensemble.analysis.configurations for ensemble in group)
-    if most == 1:
+    counts = [ensemble.analysis.configurations for ensemble in group]
+    if max(counts) == 1:
         points.append("*There is one configuration,* so the errors have no statistical part.")
-    elif paper.configurations > _NOTABLE * most:
-        points.append(f"""*There are fewer configurations:* {most} against at least
-        {paper.configurations}, so tests of the distribution see less.""")
+    elif paper.configurations > _NOTABLE * max(counts):
+        points.append(f"""*There are fewer configurations:* {listed(counts)} against
+        at least {paper.configurations}, so tests of the distribution see less.""")
     return points
 
 
