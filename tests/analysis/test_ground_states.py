@@ -67,6 +67,47 @@ def test_noise_alone_adds_little_to_the_systematics():
     assert np.mean(np.array(ratios)[:, 3:12]) < 1.3
 
 
+def test_the_total_error_is_the_size_of_the_cumulants_that_are_left_out():
+    """Gamma variates have every cumulant, and the sum of the whole series is known."""
+    rng, shape, kernel = np.random.default_rng(7), 0.5, DECAYS[:4]
+    weights = np.cumsum(MIXING, axis=1) * kernel.sum() / np.sqrt(shape)
+    series = shape * (weights - np.log1p(weights)).sum(axis=0)
+    runs = []
+    for _ in range(40):
+        noise = (rng.gamma(shape, size=(16, 256, PIONS)) - shape) / np.sqrt(shape)
+        noise = sum(weight * np.roll(noise, lag, 1) for lag, weight in enumerate(kernel)) @ MIXING
+        given = measurement(noise + np.diff(ENERGY + series, prepend=0))
+        found = manypions.ground_states(given, bootstrap=60)
+        energy, third = found["energy"], found.systematics["energy"]["third_cumulant"]
+        runs.append([energy.value - ENERGY, energy.error, np.hypot(energy.error, third)])
+    miss, statistical, total = np.sqrt(np.mean(np.square(runs), axis=0))[:, 5:]
+    assert np.mean(statistical / miss) < 0.7
+    assert np.mean(total / miss) == pytest.approx(1, abs=0.25)
+
+
+def test_the_resolution_is_about_what_the_fits_take_off_a_peak():
+    x = np.linspace(0.001, 64, 64_000)
+    cs2 = 1 / 3 + 0.25 * np.exp(-(np.log(x / 16) ** 2))
+    energy = 1e-5 * np.cumsum(np.exp(np.cumsum(0.001 * cs2 / x)))[999::1000]
+    found = manypions.ground_states(measurement(np.tile(np.diff(energy, prepend=0), (2, 8, 1))))
+    lost = cs2.max() - found["cs2"].value[15]
+    assert lost > 0.005
+    assert found.systematics["cs2"]["resolution"][15] == pytest.approx(lost, rel=0.5)
+
+
+def test_modes_are_called_unsettled_for_an_excess_and_not_for_two_noisy_fields():
+    rng = np.random.default_rng(8)
+    rates = gaussian_rates(rng, 2, 256, DECAYS)
+
+    def flagged(excess):
+        slabs = {"burn_in": np.full(2, 64), "unsettled": rng.normal(excess, 0.1, (2, PIONS))}
+        found = manypions.ground_states(measurement(rates, slabs=slabs), bootstrap=20)
+        return found.flags["unsettled"].mean()
+
+    assert np.mean([flagged(0) for _ in range(40)]) < 0.05
+    assert flagged(1) > 0.8
+
+
 def test_the_third_cumulant_is_that_of_skewed_noise():
     """For sums of exponential variates, the cumulants are (k - 1)! (sum of weights)^k."""
     noise = np.random.default_rng(1).exponential(size=(40, 2048, 1))

@@ -16,9 +16,9 @@ from scipy import special
 from manypions.analysis import series
 from manypions.analysis.cutoff import Correction, cutoff_correction
 from manypions.analysis.estimates import (
-    STANDS_OUT,
     Estimate,
-    significant_change,
+    smooth_term,
+    source_sizes,
     statistical_estimates,
 )
 from manypions.analysis.ground_states import GroundStates
@@ -37,7 +37,6 @@ PRIMARIES = ("energy", "mu", "cs2")
 OF_THE_CUTOFF = ("linear", "without_coarsest", "uncorrected")
 _OF_THE_METHOD = ("window", "resolution", "precision")
 _POOR_FIT = 0.01  # p
-_MOSTLY_NOISE = ("without_coarsest", "third_cumulant")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,13 +133,7 @@ class Continuum(Result):
         here = self.quantities(self.fit.intercept)
         others = {source: self.quantities(it) for source, it in self.alternatives.items()}
         found = {
-            name: {
-                source: significant_change(
-                    x, it[name], STANDS_OUT if source in _MOSTLY_NOISE else 1
-                )
-                for source, it in others.items()
-            }
-            | {"method": self._of_the_method(name)}
+            name: source_sizes(name, x, others) | {"method": self._of_the_method(name)}
             for name, x in here.items()
         }
         return freeze(found)
@@ -218,7 +211,9 @@ class Continuum(Result):
     def _primaries(self, result: Single, corrected: bool, retuned: bool, third: bool) -> Floats:
         scale = self._scale(result)
         energy = self._stacked(result, result["energy"])
-        energy += self._stacked(result, result.third_cumulant) if third else 0
+        if third:
+            term = self._stacked(result, result.third_cumulant)
+            energy += smooth_term(term, result.variance_term.value)
         if corrected:
             energy = self._corrections[result].apply(energy)
         energy *= HBAR_C_MEV_FM / (result.spacing_fm or np.nan) / scale

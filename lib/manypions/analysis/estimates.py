@@ -13,7 +13,7 @@ from manypions.statistics.bootstrap import spread
 from manypions.statistics.energies import Energies
 
 Quantities = Callable[[Floats], dict[str, Floats]]  # of E_n [..., n], each as [..., n]
-STANDS_OUT = 2  # errors of a noisy change; with one, pure noise would pass for a systematic
+_CHECKS = ("window", "without_coarsest")  # alternatives that should change nothing but the noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +75,29 @@ def significant_change(here: Floats, there: Floats, sigmas: float = 1) -> Floats
     """
     change = there - here
     return np.sqrt(np.maximum(change[0] ** 2 - (sigmas * spread(change[1:])) ** 2, 0))
+
+
+def source_sizes(
+    name: str, here: Floats, alternatives: dict[str, dict[str, Floats]]
+) -> dict[str, Floats]:
+    """Each alternative's change of a quantity, less one error of noise, or two for a mere check."""
+    return {
+        source: significant_change(here, there[name], 2 if source in _CHECKS else 1)
+        for source, there in alternatives.items()
+    }
+
+
+def smooth_term(term: Floats, variance_term: Floats) -> Floats:
+    """A term that E_n leaves out, as [1 + sample, n], fitted to a v + b v^(3/2) with v = kappa_2.
+
+    A third cumulant goes as v for independent modes and as v^(3/2) for modes that move as one.
+    Unfitted, its noise from one n to the next would swamp its effect on c_s^2.
+    """
+    v, noise = np.abs(np.nan_to_num(variance_term)), spread(term[1:])
+    shapes, known = np.array([v, v**1.5]), np.isfinite(term).all(axis=0)
+    even_in_log_n = known / np.sqrt(np.arange(1, len(v) + 1))
+    weights = even_in_log_n / np.where(noise > 0, noise, 1)
+    return np.where(known, term, 0) * weights @ np.linalg.pinv(shapes * weights) @ shapes
 
 
 def _estimates(

@@ -7,6 +7,7 @@ from functools import cached_property
 from numbers import Integral
 
 import numpy as np
+from scipy import special
 
 from manypions import memory
 from manypions.analysis.chain import LONG_ENOUGH
@@ -18,9 +19,9 @@ from manypions.analysis.cutoff import (
     matched_quarks,
 )
 from manypions.analysis.estimates import (
-    STANDS_OUT,
     Estimate,
-    significant_change,
+    smooth_term,
+    source_sizes,
     statistical_estimates,
 )
 from manypions.analysis.free_gas import LARGEST_CORRECTION
@@ -35,7 +36,7 @@ from manypions.statistics import rates
 from manypions.statistics.bootstrap import spread
 from manypions.statistics.pion import PionMass
 from manypions.thermodynamics.eos import from_derivatives
-from manypions.thermodynamics.local_fits import LocalFits, local_fits
+from manypions.thermodynamics.local_fits import LocalFits, local_fits, sharpened
 
 FEWEST_BLOCKS = 10
 FEWEST_WINDOWS = 25  # lengths of the summed range 2W + 1 that a run should hold
@@ -128,16 +129,13 @@ class GroundStates(Result):
         "window" doubles the summation window, "resolution" halves the range of the fits,
         "third_cumulant" adds that term, and "cutoff" is the tree-level correction.
         """
-        here, finer = self.quantities(self.energies), np.maximum(self._half_widths // 2, 1)
+        energy, variance = self.energies, self.variance_term.value
         others = {
-            "window": self.quantities(self.widened),
-            "resolution": self.quantities(self.energies, local_fits(finer)),
-            "third_cumulant": self.quantities(self.energies + self.terms[2]),
+            "window": self.quantities(energy + smooth_term(self.widened - energy, variance)),
+            "resolution": self.quantities(energy, sharpened(self._half_widths)),
+            "third_cumulant": self.quantities(energy + smooth_term(self.terms[2], variance)),
         }
-        found = {
-            name: {key: significant_change(x, it[name], STANDS_OUT) for key, it in others.items()}
-            for name, x in here.items()
-        }
+        found = {name: source_sizes(name, x, others) for name, x in self.quantities(energy).items()}
         if tree := self.tree_level:
             for name, sizes in found.items():
                 sizes["cutoff"] = np.abs(tree.corrected[name].value - self[name].value)
@@ -238,9 +236,12 @@ class GroundStates(Result):
         if "unsettled" not in slabs:
             return self.n < 0
         excess, count = np.cumsum(slabs["unsettled"], axis=-1), self.configurations
-        noise = excess.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else 0
+        noise = np.zeros(len(self.n))
+        if count > 1:  # two errors, as Student's t has them
+            errors = special.stdtrit(count - 1, special.ndtr(2))
+            noise = errors * excess.std(axis=0, ddof=1) / np.sqrt(count)
         share = min(max(slabs["burn_in"].mean(), 4) / self.description.shape[3], 1)
-        effect = share * (np.abs(excess.mean(axis=0)) - 2 * noise)
+        effect = share * (np.abs(excess.mean(axis=0)) - noise)
         return effect > self["energy"].error / 2 + _NEGLIGIBLE * np.abs(self["energy"].value)
 
     @property

@@ -213,13 +213,18 @@ def physical(result: Result, quantity: str) -> Bools:
 
 def track(result: Result, quantity: str) -> Track:
     """The quantity against mu_I / `unit`, over the n that count as physics."""
-    kept, of_mu = physical(result, quantity), systematics(result, "mu")
-    sizes = tuple(
-        (of_mu.get(source, 0 * size)[kept] / unit(result), size[kept])
-        for source, size in systematics(result, quantity).items()
-    )
-    mu = stacked(result["mu"]) / stacked_unit(result)
-    return Track(mu[:, kept], stacked(result[quantity])[:, kept], sizes)
+    mu, of_mu = stacked(result["mu"]) / stacked_unit(result), systematics(result, "mu")
+
+    def over(kept: Bools, sequel: Track | None = None) -> Track:
+        sizes = tuple(
+            (of_mu.get(source, 0 * size)[kept] / unit(result), size[kept])
+            for source, size in systematics(result, quantity).items()
+        )
+        return Track(mu[:, kept], stacked(result[quantity])[:, kept], sizes, sequel)
+
+    kept = physical(result, quantity)
+    later = drawable(result, quantity) & (result.n > result.n[kept].max(initial=0))
+    return over(kept, over(later) if later.any() else None)
 
 
 def bulk_track(result: Result, quantity: str, side: int) -> Track:

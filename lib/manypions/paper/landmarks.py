@@ -41,6 +41,7 @@ class Track:
     x: Floats
     y: Floats
     sizes: tuple[tuple[Floats, Floats], ...] = ()  # of each systematic, in x and in y [point]
+    sequel: "Track | None" = None  # the points after these, where systematics outgrow the error
 
     @property
     def error(self) -> Floats:
@@ -61,10 +62,19 @@ class Track:
         if np.isfinite(place.value):
             top = int(np.rint(_summit(self.y[:1])[0]))
             feet = [self.y[0, :top].argmin(), top + self.y[0, top:].argmin()]
-            falls = Track(self.x[:, feet], self.y[:, [top]] - self.y[:, feet])
-            if falls.excess(0).min() < SIGMAS:
+            before, after = Track(self.x[:, feet], self.y[:, [top]] - self.y[:, feet]).excess(0)
+            if before < SIGMAS or not (after >= SIGMAS or self._falls_later(top)):
                 return replace(place, value=np.nan), replace(height, value=np.nan)
         return place, height
+
+    def _falls_later(self, top: int) -> bool:
+        """Whether the sequel falls by more than noise and the growth of its systematics explain."""
+        if (later := self.sequel) is None:
+            return False
+        pairs = zip(self.sizes, later.sizes, strict=True)
+        growth = tuple((dx, np.maximum(dy - here[top], 0)) for (_, here), (dx, dy) in pairs)
+        falls = Track(later.x, self.y[:, [top]] - later.y, growth)
+        return bool(falls.excess(0).max() > max(SIGMAS, falls.threshold()))
 
     def crossing(self, level: float, *, rising: bool, last: bool = False) -> Landmark:
         """The x at which y first passes `level` in that direction, or `last` passes it for good."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from manypions.description.model import Description
 from manypions.formatting import measured, number
-from manypions.paper import claims, curves, free_quarks, quoted, scales, verdicts
+from manypions.paper import claims, curves, free_quarks, limits, quoted, scales, verdicts
 from manypions.paper.curves import Result, Subject
 from manypions.report.text import literal
 from manypions.shapes import Shape
@@ -57,14 +57,19 @@ def headline(ensembles: Sequence[Subject]) -> str:
 
 
 def _at_zero_spacing(ensembles: Sequence[Subject]) -> str:
+    """The limit at its highest density, after the peak of the lightest limit that has one."""
     if not (limit := next((e.limit for e in ensembles if e.limit), None)):
         return ""
+    peak = ""
+    for it in limits.peaks([e for e in ensembles if e.limit]):
+        height = measured(it.cs2[1].value, it.cs2[1].total)
+        peak = f" the peak is {height} at {it.pion_mass_mev:.0f} MeV, and"
     value, mu = (
         measured(limit["cs2"].value[-1], limit.total_error("cs2")[-1]),
         limit["mu"].value[-1],
     )
-    return rf""" In {{ref}}`the continuum limit <chap-continuum>`, at {_mass(limit)} and $\mu_I$ =
-    {mu / 1000:.1f} GeV, it is {value}, with all errors."""
+    return rf""" In {{ref}}`the continuum limit <chap-continuum>`{peak} $c_s^2$ is {value} at
+    $\mu_I$ = {mu / 1000:.1f} GeV for a pion of {_mass(limit)}, with all errors."""
 
 
 def with_mass(ensemble: Subject) -> str:

@@ -1,6 +1,6 @@
 """Derivatives in n from a fit to neighbouring energies, for energies too noisy to subtract."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,3 +36,20 @@ def local_fits(half_widths: Ints) -> LocalFits:
         at_n = np.array([powers / here, powers * (powers - 1) / here**2])
         derivatives[:, m, here - 1] = at_n @ coefficients if pions > 1 else np.nan
     return LocalFits(first, last, *derivatives[:, 1:])
+
+
+def sharpened(half_widths: Ints) -> LocalFits:
+    """The fits, plus what halving their range changes, averaged over that range.
+
+    The average keeps the bias that the fits' width gives a smooth curve, and drops most of the
+    narrow fits' noise.
+    """
+    wide, narrow = local_fits(half_widths), local_fits(np.maximum(half_widths // 2, 1))
+    n = np.arange(len(half_widths))
+    nearby = np.maximum(half_widths + 1 - np.abs(n[:, None] - n), 0)
+    mean = nearby / nearby.sum(axis=0)
+    return replace(
+        wide,
+        slope=wide.slope + (narrow.slope - wide.slope) @ mean,
+        curvature=wide.curvature + (narrow.curvature - wide.curvature) @ mean,
+    )
