@@ -1,6 +1,7 @@
 """The bundled ensembles are whole, agree with other people's numbers, and their README is true."""
 
 import hashlib
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -69,9 +70,13 @@ def test_the_readme_has_what_was_measured(row):
 def test_the_front_readme_has_the_books_results():
     text = " ".join((DATA.parent / "README.md").read_text(encoding="utf-8").split())
     data, limits = load_limits()
-    for found in peaks([*data, *limits]):
-        height, mass = found.cs2[1], round(found.pion_mass_mev, -1)
-        assert f"{height.value:.2f}({100 * height.total:.0f}) at {mass:.0f} MeV" in text
+    found = {
+        f"{it.cs2[1].value:.2f}({100 * it.cs2[1].total:.0f}) at {round(it.pion_mass_mev, -1):.0f}"
+        for it in peaks([*data, *limits])
+    }
+    quoted = set(re.findall(r"\d\.\d+\(\d+\) at \d+", text))
+    assert len(quoted) == 4
+    assert quoted <= found
     limit = limits[0].limit
     value = with_error(limit["cs2"].value[-1], limit.total_error("cs2")[-1])
     assert f"{value} at μ_I = {limit['mu'].value[-1] / 1000:.1f} GeV" in text
