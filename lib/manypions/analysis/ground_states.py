@@ -132,7 +132,7 @@ class GroundStates(Result):
         energy, variance = self.energies, self.variance_term.value
         others = {
             "window": self.quantities(energy + smooth_term(self.widened - energy, variance)),
-            "resolution": self.quantities(energy, sharpened(self._half_widths)),
+            "resolution": self.quantities(energy, sharpened(self.fits, self._half_widths)),
             "third_cumulant": self.quantities(energy + smooth_term(self.terms[2], variance)),
         }
         found = {name: source_sizes(name, x, others) for name, x in self.quantities(energy).items()}

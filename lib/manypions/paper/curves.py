@@ -214,13 +214,14 @@ def physical(result: Result, quantity: str) -> Bools:
 def track(result: Result, quantity: str) -> Track:
     """The quantity against mu_I / `unit`, over the n that count as physics."""
     mu, of_mu = stacked(result["mu"]) / stacked_unit(result), systematics(result, "mu")
+    y, of_y = stacked(result[quantity]), systematics(result, quantity)
 
     def over(kept: Bools, sequel: Track | None = None) -> Track:
         sizes = tuple(
             (of_mu.get(source, 0 * size)[kept] / unit(result), size[kept])
-            for source, size in systematics(result, quantity).items()
+            for source, size in of_y.items()
         )
-        return Track(mu[:, kept], stacked(result[quantity])[:, kept], sizes, sequel)
+        return Track(mu[:, kept], y[:, kept], sizes, sequel)
 
     kept = physical(result, quantity)
     later = drawable(result, quantity) & (result.n > result.n[kept].max(initial=0))

@@ -74,7 +74,7 @@ class Track:
         pairs = zip(self.sizes, later.sizes, strict=True)
         growth = tuple((dx, np.maximum(dy - here[top], 0)) for (_, here), (dx, dy) in pairs)
         falls = Track(later.x, self.y[:, [top]] - later.y, growth)
-        return bool(falls.excess(0).max() > max(SIGMAS, falls.threshold()))
+        return bool(falls.excess(0).max() > falls.significance())
 
     def crossing(self, level: float, *, rising: bool, last: bool = False) -> Landmark:
         """The x at which y first passes `level` in that direction, or `last` passes it for good."""
@@ -108,6 +108,10 @@ class Track:
         with np.errstate(divide="ignore", invalid="ignore"):
             pulls = np.abs(self.y[1:] - self.y[1:].mean(axis=0)) / self.error
         return float(np.quantile(np.where(np.isfinite(pulls), pulls, 0).max(axis=1), confidence))
+
+    def significance(self) -> float:
+        """The total errors that count as an excess, allowing for looking at every point."""
+        return max(SIGMAS, self.threshold())
 
     def _locate(self, find: Callable[[Floats, Floats], Floats]) -> Landmark:
         """A systematic has a size but no sign, so the curve is moved each way, in x and in y."""

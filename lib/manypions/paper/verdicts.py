@@ -60,9 +60,7 @@ def missing(track: Track, ours: Landmark, place: float, unit: str = r" $m_\pi$")
     return Finding(Verdict.UNDECIDED, "noise hides it")
 
 
-def significance(track: Track) -> float:
-    """The total errors that count as an excess, allowing for looking at every point."""
-    return max(SIGMAS, track.threshold())
+significance = Track.significance
 
 
 def goes_beyond(track: Track, level: float, *, above: bool) -> Finding:

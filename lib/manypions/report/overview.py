@@ -61,9 +61,9 @@ def _at_zero_spacing(ensembles: Sequence[Subject]) -> str:
     if not (limit := next((e.limit for e in ensembles if e.limit), None)):
         return ""
     peak = ""
-    for it in limits.peaks([e for e in ensembles if e.limit]):
-        height = measured(it.cs2[1].value, it.cs2[1].total)
-        peak = f" the peak is {height} at {it.pion_mass_mev:.0f} MeV, and"
+    if found := limits.peaks([e for e in ensembles if e.limit]):
+        top, mass = found[-1].cs2[1], found[-1].pion_mass_mev
+        peak = f" the peak is {measured(top.value, top.total)} at {mass:.0f} MeV, and"
     value, mu = (
         measured(limit["cs2"].value[-1], limit.total_error("cs2")[-1]),
         limit["mu"].value[-1],

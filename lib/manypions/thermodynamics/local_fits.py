@@ -38,13 +38,13 @@ def local_fits(half_widths: Ints) -> LocalFits:
     return LocalFits(first, last, *derivatives[:, 1:])
 
 
-def sharpened(half_widths: Ints) -> LocalFits:
-    """The fits, plus what halving their range changes, averaged over that range.
+def sharpened(wide: LocalFits, half_widths: Ints) -> LocalFits:
+    """The fits of these `half_widths`, plus what halving them changes, averaged over their range.
 
     The average keeps the bias that the fits' width gives a smooth curve, and drops most of the
     narrow fits' noise.
     """
-    wide, narrow = local_fits(half_widths), local_fits(np.maximum(half_widths // 2, 1))
+    narrow = local_fits(np.maximum(half_widths // 2, 1))
     n = np.arange(len(half_widths))
     nearby = np.maximum(half_widths + 1 - np.abs(n[:, None] - n), 0)
     mean = nearby / nearby.sum(axis=0)
