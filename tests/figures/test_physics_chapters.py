@@ -13,12 +13,15 @@ import pytest
 import manypions
 from manypions import notebook
 from manypions.figures import eos, overview
+from manypions.figures.continuum import peak_fits
 from manypions.figures.ensemble import Ensemble
 from manypions.figures.numbers import plotted_numbers
 from manypions.figures.style import Look
 from manypions.measurement.model import Measurement
 from manypions.measurement.runner import load_measurement
+from manypions.notebook import load_limits
 from manypions.paper import curves
+from manypions.paper.limits import peaks
 from manypions.report.overview import with_mass
 from manypions.report.text import restore
 from manypions.resources import BOOK
@@ -117,6 +120,13 @@ def test_a_readers_own_spacings_give_their_own_continuum_limit(method, sides, mo
     assert len(plate.ensembles) == len(sides)
     for chapter in ("index", "claims"):
         assert "continuum limit" in run(chapter, ensembles, monkeypatch)[1]
+
+
+def test_the_extrapolations_at_the_peak_start_at_the_quoted_height():
+    _, limits = load_limits()
+    summit = peaks(limits)[-1].cs2[1].value
+    drawn = series(peak_fits(limits), "limit, all errors", "y", "c_s")
+    assert drawn[0] == pytest.approx(summit, abs=0.005)
 
 
 def test_ground_states_lead_the_front_page_and_the_verdicts(monkeypatch):

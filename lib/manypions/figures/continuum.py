@@ -25,7 +25,25 @@ _LIMITS = {"cs2": (0, 0.8), "polytropic_index": (0.5, 3), "trace_anomaly": (-0.2
     and the uncorrected points fall away from it as the spacing grows.""",
 )
 def fits(ensemble: Ensemble, limit: Continuum) -> Drawing:
-    at, squares = limits.examples(limit).tolist(), limit.spacings_fm**2
+    return _fits(ensemble, limit, limits.examples(limit).tolist(), "at three densities")
+
+
+@figure(
+    "continuum-peak-fits",
+    alt="""The chemical potential and the squared speed of sound against the square of the lattice
+    spacing, at the density where the speed of sound peaks and at two higher ones.""",
+)
+def peak_fits(ensembles: Ensembles) -> Drawing:
+    """For the lightest limit that has a peak."""
+    found = limits.peaks([e for e in ensembles if e.limit])
+    if not (found and (limit := found[-1].ensemble.limit)):
+        raise NoMeaning("in no continuum limit does the speed of sound peak in bulk matter")
+    at = limits.examples(limit, curves.pions_at(limit, found[-1].cs2[0].value)).tolist()
+    return _fits(found[-1].ensemble, limit, at, "from the peak of $c_s^2$ to the highest density")
+
+
+def _fits(ensemble: Ensemble, limit: Continuum, at: list[int], where: str) -> Drawing:
+    squares = limit.spacings_fm**2
     fig, axes = style.grid(2, len(at), 4.8, sharex=True)
     x, look = np.linspace(0, 1.08 * squares[0], 20), ensemble.look
     for ax, (name, i) in zip(axes, [(name, i) for name in ("mu", "cs2") for i in at], strict=True):
@@ -49,7 +67,7 @@ def fits(ensemble: Ensemble, limit: Continuum) -> Drawing:
         ax.set_title(f"$n$ = {i + 1}{test}")
         ax.set(xlabel="$a^2$ [fm$^2$]" * (name == "cs2"), ylabel=SYMBOLS[name] * (i == at[0]))
     style.legend(fig)
-    caption = f"""The extrapolations for {title(limit)}, at three densities. The titles give the
+    caption = f"""The extrapolations for {title(limit)}, {where}. The titles give the
     number of pions and, with more than two spacings, $\\chi^2$ over its degrees of freedom."""
     return Drawing(fig, caption, limit.procedure)
 

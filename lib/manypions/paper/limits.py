@@ -30,10 +30,10 @@ def in_bulk(limit: Continuum) -> Bools:
     return limit.n >= min(BULK, len(limit.n))
 
 
-def examples(limit: Continuum) -> Ints:
-    """The indices of up to three densities, from the first of bulk matter to the last."""
+def examples(limit: Continuum, first: int = BULK + 2) -> Ints:
+    """The indices of up to three densities, from `first` pions to the last."""
     last = len(limit.n)
-    return np.unique(np.geomspace(min(BULK + 2, last), last, 3).round().astype(np.int64)) - 1
+    return np.unique(np.geomspace(min(first, last), last, 3).round().astype(np.int64)) - 1
 
 
 def peaks(ensembles: Sequence[Like]) -> list[Peaks[Like]]:
