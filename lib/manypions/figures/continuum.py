@@ -118,7 +118,7 @@ def _curve(
         low, high = y - unit * error, y + unit * error
         shade = {"facecolor": (look.colour, 0.18), "linewidth": 0}
         marks.band(ax, x, low, high, f"_{label}, {kind} error", **shade)
-    marks.line(ax, x[bulk], y[bulk], label, **look.line)
+    marks.line(ax, x[bulk], y[bulk], label, color=look.colour)  # solid: dots mean few pions
     few = slice((~bulk).sum() + 1)
     marks.line(ax, x[few], y[few], f"_{label}, few pions", color=look.colour, linestyle=":")
 
