@@ -34,12 +34,11 @@ def fits(ensemble: Ensemble, limit: Continuum) -> Drawing:
     spacing, at the density where the speed of sound peaks and at two higher ones.""",
 )
 def peak_fits(ensembles: Ensembles) -> Drawing:
-    """For the lightest limit that has a peak."""
-    found = limits.peaks([e for e in ensembles if e.limit])
-    if not (found and (limit := found[-1].ensemble.limit)):
+    found = limits.lightest_peak(ensembles)
+    if not (found and (limit := found.ensemble.limit)):
         raise NoMeaning("in no continuum limit does the speed of sound peak in bulk matter")
-    at = limits.examples(limit, curves.pions_at(limit, found[-1].cs2[0].value)).tolist()
-    return _fits(found[-1].ensemble, limit, at, "from the peak of $c_s^2$ to the highest density")
+    at = limits.examples(limit, curves.pions_at(limit, found.cs2[0].value)).tolist()
+    return _fits(found.ensemble, limit, at, "from the peak of $c_s^2$ to the highest density")
 
 
 def _fits(ensemble: Ensemble, limit: Continuum, at: list[int], where: str) -> Drawing:
@@ -105,7 +104,7 @@ def equation_of_state(ensembles: Ensembles) -> Drawing:
     quenched = all(scales.sea_flavours(e) == 0 for e in ensembles)
     caption = f"""The equation of state of {"quenched " * quenched}pion matter at zero lattice
     spacing. The inner bands are statistical and the outer ones add the systematics. A dotted
-    start has fewer than {curves.BULK} pions in the box."""
+    start has fewer than {curves.BULK} pions in the box, and two markers bound the rest."""
     return Drawing(fig, caption, "; ".join(it.procedure for _, it in found))
 
 
@@ -118,7 +117,9 @@ def _curve(
         low, high = y - unit * error, y + unit * error
         shade = {"facecolor": (look.colour, 0.18), "linewidth": 0}
         marks.band(ax, x, low, high, f"_{label}, {kind} error", **shade)
-    marks.line(ax, x[bulk], y[bulk], label, color=look.colour)  # solid: dots mean few pions
+    # Dots mean few pions, so markers at the ends tell the limits apart, and not line styles.
+    solid = look.points | {"linestyle": "-", "linewidth": None, "markevery": [0, -1]}
+    marks.line(ax, x[bulk], y[bulk], label, **solid)
     few = slice((~bulk).sum() + 1)
     marks.line(ax, x[few], y[few], f"_{label}, few pions", color=look.colour, linestyle=":")
 

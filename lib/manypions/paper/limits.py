@@ -48,6 +48,12 @@ def peaks(ensembles: Sequence[Like]) -> list[Peaks[Like]]:
     return sorted(found, key=lambda it: -it.pion_mass_mev)
 
 
+def lightest_peak(ensembles: Sequence[Like]) -> Peaks[Like] | None:
+    """Of the continuum limits among them."""
+    found = peaks([it for it in ensembles if it.limit])
+    return found[-1] if found else None
+
+
 def share_of_the_gap(limit: Continuum) -> Floats:
     """[3, 1 + sample, n]: the coarsest lattice's correction over its way to the limit.
 

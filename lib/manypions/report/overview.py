@@ -61,8 +61,8 @@ def _at_zero_spacing(ensembles: Sequence[Subject]) -> str:
     if not (limit := next((e.limit for e in ensembles if e.limit), None)):
         return ""
     peak = ""
-    if found := limits.peaks([e for e in ensembles if e.limit]):
-        top, mass = found[-1].cs2[1], found[-1].pion_mass_mev
+    if found := limits.lightest_peak(ensembles):
+        top, mass = found.cs2[1], found.pion_mass_mev
         peak = f" the peak is {measured(top.value, top.total)} at {mass:.0f} MeV, and"
     value, mu = (
         measured(limit["cs2"].value[-1], limit.total_error("cs2")[-1]),
