@@ -167,7 +167,7 @@ def _landmarks(limit: Continuum, ensemble: Subject) -> dict[str, str]:
 
 def _comes_back(limit: Continuum) -> str:
     if (found := limits.back_at_conformal(limit)) is None:
-        return "not within the range"
+        return "it is still more than one error away where the range ends"
     mu, side = found
     if not side:
         return f"it agrees throughout bulk matter, which starts at {mu:.0f} MeV"
