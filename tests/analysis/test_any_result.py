@@ -47,6 +47,16 @@ def test_a_derived_quantity_is_one_line(result):
     np.testing.assert_allclose((2 * result["cs2"]).error, 2 * result["cs2"].error)
 
 
+def test_a_few_pions_are_usable_but_only_a_window_trusts_them(result, tmp_path):
+    result.write(tmp_path)
+    with min(tmp_path.glob("*.csv")).open() as file:
+        rows = list(csv.DictReader(file))[:11]
+    assert [row["few_pions"] for row in rows] == ["1"] * 9 + ["0"] * 2
+    assert result.usable[:11].all()
+    few = "1" if result.method == "window" else "0"
+    assert [row["trusted"] for row in rows] == [few] * 9 + ["1"] * 2
+
+
 def test_the_scale_leads_to_physical_units(result):
     assert result.box_fm == pytest.approx(BOX)
     assert result.pion_mass_mev == pytest.approx(400, rel=0.01)

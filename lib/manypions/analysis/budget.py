@@ -39,11 +39,11 @@ def error_budget(result: EquationOfState) -> list[Entry]:
 
 
 def budget_points(result: EquationOfState) -> Ints:
-    """A few n that span the trusted range, evenly in n^(1/3) as an ideal gas's mu would be.
+    """A few n that span the usable range, evenly in n^(1/3) as an ideal gas's mu would be.
 
-    If no n is trusted, they span those that are at least no numerical noise.
+    If no n is usable, they span those that are at least no numerical noise.
     """
     imprecise = result.flags.get("imprecise", result.n < 0)
-    n = result.n[result.trusted if result.trusted.any() else ~imprecise]
+    n = result.n[result.usable if result.usable.any() else ~imprecise]
     places = np.linspace(1, np.cbrt(len(n)), POINTS + 1)[1:] ** 3
     return np.unique(n[places.round().astype(int) - 1]) if len(n) else n

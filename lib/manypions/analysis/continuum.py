@@ -14,6 +14,7 @@ from manypions.analysis.primaries import PRIMARIES, CommonGrid
 from manypions.analysis.result import Result, checked_results
 from manypions.analysis.scale import Scale
 from manypions.analysis.series import Series, box_fm, mass_mev, spacing_fm
+from manypions.analysis.state import BULK
 from manypions.analysis.systematics import Effect, Systematic, by_quantity, change, largest
 from manypions.arguments import positive_number
 from manypions.arrays import Bools, Floats
@@ -89,12 +90,12 @@ class Continuum(Result):
 
     @cached_property
     def flags(self) -> dict[str, Bools]:
-        """None are raised: a limit stops where a member's trust ends."""
-        return {}
+        """Only "few_pions", since a limit stops where a member ceases to be usable."""
+        return freeze({"few_pions": self.n < BULK})
 
     def physical(self, name: str) -> Bools:
         """Every n: the lattice's artefacts are gone, and their error is among the systematics."""
-        return self.trusted
+        return self.usable
 
     @cached_property
     def uncorrected(self) -> Floats:

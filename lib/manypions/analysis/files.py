@@ -103,7 +103,7 @@ def marks(result: EquationOfState) -> Columns:
     """`trusted` and each flag, as 0 or 1."""
     masks = {"trusted": result.trusted, **result.flags}
     if result.tree_level:
-        masks["correction_applies"] = result.trusted
+        masks["correction_applies"] = result.usable
     return {name: mask.astype(np.int8) for name, mask in masks.items()}
 
 

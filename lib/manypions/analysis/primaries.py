@@ -34,7 +34,7 @@ class CommonGrid:
 
     @cached_property
     def n(self) -> Ints:
-        """1..N, as far as every member is trusted; empty if they share no density."""
+        """1..N, as far as every member is usable; empty if they share no density."""
         most = min(reach(it) / self.pions_for_one(it) for it in self.series.members)
         return freeze(np.arange(1, int(most + 1e-9) + 1))
 

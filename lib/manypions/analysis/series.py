@@ -58,8 +58,8 @@ def mass_mev(result: Result) -> float:
 
 
 def reach(result: Result) -> int:
-    """The n up to which every energy is trusted."""
-    return int(np.logical_and.accumulate(result.trusted & np.isfinite(result["cs2"].error)).sum())
+    """The n up to which every energy is usable."""
+    return int(np.logical_and.accumulate(result.usable & np.isfinite(result["cs2"].error)).sum())
 
 
 def why_unusable(result: Result) -> str | None:

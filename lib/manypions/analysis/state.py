@@ -21,13 +21,15 @@ from manypions.statistics.estimate import Estimate, SplitEstimate
 from manypions.thermodynamics.eos import equation_of_state
 from manypions.thermodynamics.theory import HBAR_C_MEV_FM
 
+BULK = 10  # pions; with fewer, one more changes the density by over a tenth
 FLAGS = {
     "imprecise": "the precision bracket is not small beside the statistical error",
     "beyond_cutoff": "the lattice cutoff or the sparse basis dominates",
     "one_sided": "the last n has no neighbour above, so its derivatives are one-sided",
+    "few_pions": "the box holds too few pions for bulk matter",
     "no_plateau": "the effective energy drifts across the window by more than its noise",
 }
-UNTRUSTED = ("imprecise", "beyond_cutoff", "one_sided")  # the other flags are only cautions
+UNUSABLE = ("imprecise", "beyond_cutoff", "one_sided")  # where the method itself fails
 NEGLIGIBLE = 1e-4  # of a value: about what a solver's tolerance leaves
 
 
@@ -152,17 +154,23 @@ class EquationOfState(Frozen):
         """By name, the n [n] at which something is amiss."""
         last, tree = len(self.n), self.tree_level
         beyond = self.n > (tree.last_trusted if tree else last)
-        return freeze({"beyond_cutoff": beyond, "one_sided": (self.n == last) & (last > 1)})
+        lopsided = (self.n == last) & (last > 1)
+        return freeze({"beyond_cutoff": beyond, "one_sided": lopsided, "few_pions": self.n < BULK})
+
+    @property
+    def usable(self) -> Bools:
+        """The n [n] at which the method works, so that the numbers are those of this box."""
+        flagged = [self.flags[name] for name in UNUSABLE if name in self.flags]
+        return ~np.any([self.n < 0, *flagged], axis=0)
 
     @property
     def trusted(self) -> Bools:
-        """The n [n] at which the method works at all; `physical` is the stricter test."""
-        flagged = [self.flags[name] for name in UNTRUSTED if name in self.flags]
-        return ~np.any([self.n < 0, *flagged], axis=0)
+        """The `usable` n [n] that are enough pions to stand for bulk matter."""
+        return self.usable & ~self.flags["few_pions"]
 
     def physical(self, name: str) -> Bools:
-        """The trusted n [n], until the lattice's artefacts outgrow the full width of the band."""
-        return self.trusted & ~np.logical_or.accumulate(self._outgrown(name))
+        """The `usable` n [n], until the lattice's artefacts outgrow the full width of the band."""
+        return self.usable & ~np.logical_or.accumulate(self._outgrown(name))
 
     def _outgrown(self, name: str) -> Bools:
         sizes = self.error_sources(name)

@@ -142,6 +142,11 @@ class Analysis(Measured):
         drifts = plateau.drifts(self.fit, self.paper["energy"], self.pion_mass.value)
         return freeze({"imprecise": noisy, **super().flags, "no_plateau": drifts})
 
+    @property
+    def trusted(self) -> Bools:
+        """Every `usable` n [n], as the paper draws them. Scripts count these to find the last."""
+        return self.usable
+
     def _outgrown(self, name: str) -> Bools:
         """Against the paper's band, which holds the window's drift as well as the noise."""
         width = precision.NEGLIGIBLE * np.abs(self[name].value) + 2 * self.paper[name].error

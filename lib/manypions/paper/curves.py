@@ -3,12 +3,12 @@
 import numpy as np
 
 from manypions.analysis.result import Result
+from manypions.analysis.state import BULK as BULK
 from manypions.analysis.window import Analysis
 from manypions.arrays import Bools, Floats
 from manypions.paper.landmarks import Track
 from manypions.statistics.estimate import Estimate
 
-BULK = 10  # pions; with fewer, one more changes the density by over a tenth
 FEWEST_CONFIGURATIONS = 10  # for an error that is itself known to a quarter
 _OPEN = 1e100  # stands for a precision bracket with no end, and can still be squared
 _RESOLVED_CS2 = 0.01  # a numerical error below this cannot be seen in a figure
@@ -24,7 +24,7 @@ def why_untestable(result: Result) -> str | None:
         return f"it has fewer than {FEWEST_CONFIGURATIONS} configurations"
     if len(result.n) == 1:
         return "it holds only one pion"
-    if not result.trusted.any():
+    if not result.usable.any():
         return "numerical error or the cutoff spoils every $n$"
     return None if has_pion(result) else "its one-pion correlator gives no mass"
 
@@ -71,9 +71,9 @@ def systematic(result: Result, quantity: str, towards: int) -> Floats:
 
 
 def drawable(result: Result, quantity: str) -> Bools:
-    """The trusted n [n] at which the quantity is defined and is not made of rounding errors."""
+    """The usable n [n] at which the quantity is defined and is not made of rounding errors."""
     estimate = result[quantity]
-    good: Bools = result.trusted & np.isfinite(estimate.value) & np.isfinite(estimate.error)
+    good: Bools = result.usable & np.isfinite(estimate.value) & np.isfinite(estimate.error)
     if quantity != "energy":
         good &= result["mu"].value > 0
     if quantity in ("cs2", "polytropic_index") and "precision" in result.systematics["cs2"]:

@@ -25,7 +25,7 @@ def interaction_energies(result: Result) -> Estimate:
 
 def scatters(result: Result) -> bool:
     """Whether there is a two-pion energy with an error."""
-    if len(result.n) < 2 or not curves.has_pion(result) or not result.trusted[0]:
+    if len(result.n) < 2 or not curves.has_pion(result) or not result.usable[0]:
         return False
     return bool(result["energy"].error[1] > 0)
 

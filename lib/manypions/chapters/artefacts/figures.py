@@ -75,7 +75,7 @@ _CORRECTABLE = (
     ),
     needs.need(lambda e: not e.limit, "a continuum limit is corrected already"),
     needs.need(
-        lambda e: e.like_paper.tree_level and e.like_paper.trusted.any(),
+        lambda e: e.like_paper.tree_level and e.like_paper.usable.any(),
         "the correction needs a pion mass, two trusted pions and, for a window, its `[sources]`",
     ),
 )
@@ -92,7 +92,7 @@ def correction(data: Ensembles) -> Drawing:
         for ensemble in data:
             a, label, colour = ensemble.like_paper, ensemble.label, ensemble.look.colour
             assert a.tree_level is not None
-            kept, physical, fixed = a.trusted, a.physical(name), a.tree_level.corrected
+            kept, physical, fixed = a.usable, a.physical(name), a.tree_level.corrected
             mu, y = a["mu"].value / a.pion_mass.value, a[name].value
             marks.line(panel, mu[physical], y[physical], f"_{label}, physical", color=colour)
             marks.line(panel, mu[kept], y[kept], f"_{label}, measured", color=colour, ls=":")

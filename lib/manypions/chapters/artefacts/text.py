@@ -56,8 +56,8 @@ def correction_rows(data: Ensembles) -> Rows:
     """The tree-level correction at the last trusted n, and how far the uncorrected result holds."""
     for e in data:
         result = e.like_paper
-        if result.tree_level and result.trusted.any() and not result.exact:
-            i, mu = np.flatnonzero(result.trusted)[-1], result["mu"].value / result.pion_mass.value
+        if result.tree_level and result.usable.any() and not result.exact:
+            i, mu = np.flatnonzero(result.usable)[-1], result["mu"].value / result.pion_mass.value
             shift = result.shifts["mu"]["cutoff"].value[i] / result["mu"].value[i]
             size = f"{percent(shift)} ± {abs(shift) * result.cutoff_correction.uncertainty[i]:.1%}"
             reach = (np.append(np.nan, mu[result.physical(name)])[-1] for name in PEAKED)

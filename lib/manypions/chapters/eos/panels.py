@@ -62,7 +62,7 @@ def draw_panel(
 def draw_free_gas(ax: Axes, result: Result, plot: Plot) -> None:
     """Draw what free quarks give on the result's lattice, if that is known and is not itself."""
     if result.tree_level and not result.exact:
-        free, unit, kept = result.tree_level.free, curves.unit(result).value, result.trusted
+        free, unit, kept = result.tree_level.free, curves.unit(result).value, result.usable
         x = plot.abscissa(result, free["mu"], unit)[kept]
         y = plot.scaled(result, free[plot.quantity], unit)[kept]
         _line(ax, x, y, "free lattice gas", **_FREE)

@@ -61,7 +61,7 @@ def equation_of_state(run: Ensemble, partner: Ensemble | None, *further: Pair) -
 
 def _draw_both_methods(ax: Axes, name: str, run: Ensemble, partner: Ensemble | None) -> None:
     states = run.ground_states
-    mass, kept = states.pion_mass.value, states.trusted
+    mass, kept = states.pion_mass.value, states.usable
     mu = states["mu"].value[kept] / mass
     marks.errors(ax, mu, states[name][kept], "ground states", color="0.55", linewidth=0)
     if partner:
