@@ -14,9 +14,11 @@ parts:
       - file: book/ground-states
       - file: book/medium
       - file: book/continuum
-      - file: book/precision
       - file: book/trust
       - file: book/artefacts
+  - caption: Side roads
+    chapters:
+      - file: book/precision
       - file: book/beyond
   - caption: Look-up
     chapters:
