@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 
-from manypions.paper import claims, ranking, verdicts
+import manypions
+from manypions.book.ensemble import Ensemble
+from manypions.book.figures.style import Look
+from manypions.paper import claims, curves, ranking, verdicts
 from manypions.paper.claims import CLAIMS
 from manypions.paper.landmarks import Landmark, Track
 from manypions.paper.verdicts import Verdict
@@ -162,6 +165,13 @@ def test_only_a_cutoff_effect_that_could_fake_an_excess_counts_against_it(shift,
         tree_level=True,
     )
     assert claims.beyond(result, "cs2", 1 / 3, 1).verdict == verdict
+
+
+def test_a_large_box_with_two_gauge_fields_does_not_lead():
+    two, six = (Ensemble(manypions.load(name), Look(0)) for name in ("b570-16", "b570-12"))
+    assert two.result.box_fm > six.result.box_fm
+    assert ranking.one_for_each_mass([two, six]) == [six]
+    assert curves.reliable_pion_mev(two.result) is None
 
 
 def test_a_claim_goes_to_the_first_able_ensemble_whatever_it_finds():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from manypions.analysis.measured import Measured
 from manypions.analysis.result import Result
 from manypions.analysis.state import BULK as BULK
 from manypions.analysis.window import Analysis
@@ -10,6 +11,7 @@ from manypions.paper.landmarks import Track
 from manypions.statistics.estimate import Estimate
 
 FEWEST_CONFIGURATIONS = 10  # for an error that is itself known to a quarter
+FEWEST_FIELDS = 4  # for ground states, whose long fields each give many blocks
 _OPEN = 1e100  # stands for a precision bracket with no end, and can still be squared
 _RESOLVED_CS2 = 0.01  # a numerical error below this cannot be seen in a figure
 
@@ -39,9 +41,15 @@ def pion_mev(result: Result) -> float | None:
     return result.pion_mass_mev if has_pion(result) else None
 
 
+def is_short(result: Result) -> bool:
+    """Whether the run has too few timeslices or gauge fields for a number to be quoted from it."""
+    few = isinstance(result, Measured) and result.configurations < FEWEST_FIELDS
+    return few or result.too_short
+
+
 def reliable_pion_mev(result: Result) -> float | None:
     """The `pion_mev`, or None if the result can test nothing or its run is too short."""
-    return None if why_untestable(result) or result.too_short else pion_mev(result)
+    return None if why_untestable(result) or is_short(result) else pion_mev(result)
 
 
 def unit(result: Result) -> Estimate:

@@ -42,7 +42,7 @@ def ranked(ensembles: Sequence[Like]) -> list[Like]:
         return (
             curves.why_untestable(result) is None,
             curves.has_pion(result),
-            not result.too_short,
+            not curves.is_short(result),
             max(box for box in boxes if box <= (1 + SAME_BOX) * (result.box_fm or 0)),
             is_tested(ensemble),
             not isinstance(result, Continuum),  # a line through two spacings is the least sure
