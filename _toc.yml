@@ -35,6 +35,7 @@ parts:
       - file: book/manual/formats
       - file: book/manual/analysis
       - file: book/manual/ground-states
+      - file: book/manual/own-solver
       - file: book/manual/sea-quarks
       - file: book/manual/channels
       - file: book/manual/long-runs
