@@ -105,7 +105,7 @@ def test_the_commands_run_and_write_the_documented_file(tmp_path, monkeypatch):
 
     axes = {cells[0]: len(cells[1].split(",")) for _, cells in rows("files", "Dataset")}
     optional = "log_correlators weights streams unlisted decay_rates slabs/... channels/..."
-    optional += " medium/... hmc/... flow/..."
+    optional += " medium/... hmc/... flow/... bulk"
     axes = {name: count for name, count in axes.items() if name not in optional.split()}
     with h5py.File("small.h5") as file:
         members = []

@@ -69,14 +69,14 @@ def test_a_shape_that_nothing_shows_is_left_open():
     assert init("cfg", "--shape", *SHAPE)["lattice"] == {"shape": SHAPE}
 
 
-def test_open_boundaries_are_described_and_not_measured():
+def test_open_boundaries_are_described_and_a_short_lattice_is_refused():
     links = LINKS.copy()
     links[-1, ..., 3, :, :] = 0
     assert inspect(save("cfg", write.openqcd(links)))["boundary"] == "open"
     Path("my.toml").write_text(run("init", "cfg").stdout.replace("# mass = ?", "mass = 0.1"))
     result = run("measure", "my.toml")
     assert result.exit_code == 2
-    assert "open boundaries" in result.stderr
+    assert "too short for open boundaries" in result.stderr
 
 
 def test_the_chain_is_reported_and_a_pattern_takes_no_other_file():

@@ -109,11 +109,19 @@ def test_odd_rates_pass_with_a_warning_if_the_user_insists():
     assert "check_laws is off" in found.notes[0]
 
 
+def test_rates_that_do_not_go_round_may_cover_part_of_the_lattice(tmp_path):
+    keys = one_array(tmp_path, RATES[:, 4:12]) + "periodic = false\ntimes = [4, 11]\n"
+    found = manypions.result(write_toml(tmp_path, TOML + keys))
+    given = Measurement.from_arrays(SHAPE, decay_rates=RATES[:, 4:12], periodic=False)
+    assert found.slices == 30 * 8
+    np.testing.assert_allclose(found.energy.value, manypions.result(given).energy.value)
+
+
 def test_a_repeated_configuration_is_noted():
     assert "duplicate" in Measurement.from_arrays(SHAPE, decay_rates=RATES[[0, 1, 0]]).notes[0]
 
 
-@pytest.mark.parametrize("given", [{"folded": True}, {"periodic": False}, {"source_time": 3}])
+@pytest.mark.parametrize("given", [{"folded": True}, {"source_time": 3}])
 def test_the_arguments_of_correlators_are_refused(given):
     with pytest.raises(InputError, match=f"{next(iter(given))} has no meaning"):
         Measurement.from_arrays(SHAPE, decay_rates=RATES, **given)

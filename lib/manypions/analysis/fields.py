@@ -1,17 +1,24 @@
-"""What a report says about the gauge fields themselves: their trajectories, and their flow."""
+"""What a report says about the gauge fields themselves: their ends, trajectories and flow."""
 
-from math import isfinite
+from math import ceil, isfinite
 from typing import Any
 
 from manypions.analysis.report import with_error
+from manypions.lattice.bulk import FAR_ENOUGH, FEWEST
 from manypions.measurement.model import Measurement
 from manypions.statistics.estimate import Estimate
 from manypions.statistics.trajectories import Trajectories
 
 
 def facts(measurement: Measurement) -> dict[str, str]:
-    """Labelled lines, for as much of the two as was recorded."""
+    """Labelled lines, for as much of these as was recorded."""
     lines, description = {}, measurement.description
+    if bulk := measurement.bulk:
+        lines["open ends"] = f"they leave {bulk}"
+        if sources := description.sources:
+            time = bulk.source_time(sources.time)
+            way = "forward" if bulk.sinks(time)[-1] > 0 else "back"
+            lines["open ends"] += f"; correlators run {way} from t = {time}"
     if measurement.hmc:
         lines["trajectories"] = Trajectories.of(measurement.hmc).summary()
     if scales := measurement.flow_scales:
@@ -27,6 +34,21 @@ def facts(measurement: Measurement) -> dict[str, str]:
         spacing = with_error(description.spacing_fm, description.spacing_error_fm)
         lines["spacing"] = f"{spacing} fm, from the flow"
     return lines
+
+
+def boundary_warnings(measurement: Measurement, pion_mass: float) -> list[str]:
+    """A sentence if open ends are too near the bulk for a pion of this mass."""
+    bulk = measurement.bulk
+    if not (bulk and 0 < pion_mass * bulk.first < FAR_ENOUGH):
+        return []
+    needed = ceil(FAR_ENOUGH / pion_mass)
+    cure = f"Measure again with boundary_slices = {needed} under [input]"
+    if bulk.extent - 2 * needed < FEWEST:
+        cure = f"The lattice is too short to leave out the {needed} timeslices that this takes"
+    return [
+        f"The open ends are only {pion_mass * bulk.first:.1f} / m_pi from the measured timeslices, "
+        f"which can shift the energies; {FAR_ENOUGH} / m_pi is far enough. {cure}."
+    ]
 
 
 def report(measurement: Measurement) -> str:

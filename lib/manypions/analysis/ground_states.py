@@ -128,7 +128,9 @@ class GroundStates(Measured):
 
     @property
     def _extent(self) -> int:
-        return self.description.shape[3]
+        """The timeslices that have rates, which between open boundaries are fewer than T."""
+        assert self.measurement.decay_rates is not None
+        return self.measurement.decay_rates.shape[1]
 
     @property
     def _length(self) -> tuple[int, int, int]:
@@ -179,10 +181,10 @@ class GroundStates(Measured):
                 "unreliable."
             )
         if 2 * self.summation_window + 1 >= self._extent:
-            told.append(
-                "The lattice is too short for the correlations in t to die away: "
-                f"T = {self._extent}. The sums run round all of it, and the energies depend on T."
-            )
+            why = f"T = {self._extent}. The sums run round all of it, and the energies depend on T"
+            if not self.description.periodic:
+                why = f"only {self._extent} timeslices have rates. The variance term is unreliable"
+            told.append(f"The lattice is too short for the correlations in t to die away: {why}.")
         if self.block > 1 and blocks * self.block < LONG_ENOUGH * self.blocks.tau:
             told.append(
                 f"The chain is too short for its autocorrelation, tau_int = {self.blocks.tau:.1f} "
@@ -276,8 +278,8 @@ def ground_states(
     needed += 32 * options.bootstrap * (configurations + rates.ENOUGH_BLOCKS)
     memory.require(needed, f"{name}: analysing {pions} modes", "use fewer bootstrap samples")
 
-    sums = np.cumsum(measurement.decay_rates, axis=-1)
-    window = automatic = rates.summation_window(sums, weights)
+    sums, periodic = np.cumsum(measurement.decay_rates, axis=-1), measurement.description.periodic
+    window = automatic = rates.summation_window(sums, weights, periodic)
     if summation_window is not None:
         window = min(whole_number(summation_window, "summation_window", 1), extent // 2)
     notes = []
@@ -286,12 +288,13 @@ def ground_states(
             f"summation_window = {window} is too short: the correlations in t reach about "
             f"{automatic} timeslices, so the variance term and the errors are wrong."
         )
-    terms, rng = rates.cumulant_terms(sums, window, weights), np.random.default_rng(options.seed)
+    terms = rates.cumulant_terms(sums, window, weights, periodic)
+    rng = np.random.default_rng(options.seed)
     blocks = rates.choose_blocks(
-        terms, window, options.bootstrap, rng, options.block, weights, measurement.streams
+        terms, window, options.bootstrap, rng, options.block, weights, measurement.streams, periodic
     )
     first, second, third = (blocks.mean(term, weights) for term in terms)
-    doubled = rates.cumulant_terms(sums, 2 * window, weights)[:2].sum(axis=0)
+    doubled = rates.cumulant_terms(sums, 2 * window, weights, periodic)[:2].sum(axis=0)
     return GroundStates(
         **described(measurement.description, options),
         measurement=measurement,

@@ -60,7 +60,7 @@ class Measured(Result):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """The measurement's own notes, and any on its weights or a small box."""
+        """The measurement's own notes, and any on its weights, a small box or open ends."""
         told, size = list(self.measurement.notes), self.effective_configurations
         if size < min(FEW, 0.9 * self.configurations):
             told.append(
@@ -69,6 +69,7 @@ class Measured(Result):
             )
         if self.box_fm and not self.exact and len(self.n) > 1:
             told += filter(None, [truncation.small_box_warning(self.box_fm)])
+        told += fields.boundary_warnings(self.measurement, self.pion_mass.value)
         return (*told, *self.notes)
 
     @property
@@ -98,6 +99,7 @@ class Measured(Result):
             "block": self.block,
             "block_widening": self.resampling.widening,
             "checksums": self.checksums,
+            **({"bulk": [it.first, it.last]} if (it := self.measurement.bulk) else {}),
             **fields.summary(self.measurement),
         }
 

@@ -31,7 +31,7 @@ def build(document: schema.Document, tables: dict[str, Any], path: Path) -> Desc
         input=document.input,
         quarks=quarks,
         sources=_sources(document.sources) if document.sources else None,
-        periodic=document.input.periodic,
+        periodic=document.input.periodic and document.input.boundary_slices is None,
         tolerance=document.solver.tolerance,
         channels=_channels(document),
         ground_states=_ground_states(document),

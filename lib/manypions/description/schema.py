@@ -67,6 +67,7 @@ class Input(Table):
     source_time: Annotated[Time | None, PHYSICS] = None
     folded: Annotated[Flag, PHYSICS] = False
     periodic: Annotated[Flag, PHYSICS] = True
+    boundary_slices: Annotated[Annotated[Whole, Field(ge=1)] | None, PHYSICS] = None
     check_laws: Flag = True
     tag: Annotated[Text | None, PHYSICS] = None
     weights: Text | None = None

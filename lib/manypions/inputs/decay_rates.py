@@ -21,9 +21,9 @@ FASTEST = 20.0  # a timeslice; the rates of Wilson quarks end near 4, and any in
 
 
 class DecayRates(ArrayKind):
-    """Stored as they are, [t, k], for all T timeslices and with the slowest mode first."""
+    """Stored as they are, [t, k], with the slowest mode first; if periodic, for all T."""
 
-    takes = (*FILE_KEYS, "columns", "where")
+    takes = (*FILE_KEYS, "columns", "where", "periodic", "times")
 
     def plan(self, description: Description) -> Plan:
         """As for any arrays, but no refusal suggests a key that only correlators have."""
@@ -34,10 +34,11 @@ class DecayRates(ArrayKind):
 
     def readers(self, description: Description, groups: list[Group], timing: Timing) -> Readers:
         """Each configuration's array, if it has every timeslice and comes from the vacuum."""
-        if timing.times:
+        if timing.times and timing.periodic:
             raise InputError(
                 f"{groups[0].views[0].array}: holds only t = {timing.times[0]}..{timing.times[1]}, "
-                f"but decay rates are summed over all {timing.extent} timeslices"
+                f"but decay rates are summed over all {timing.extent} timeslices, unless "
+                "periodic = false"
             )
         for path in {group.views[0].array.path for group in groups}:
             if is_measurement(path) and "medium" in stored_tables(path):

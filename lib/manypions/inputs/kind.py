@@ -10,6 +10,7 @@ from manypions.description.model import Description
 from manypions.description.schema import Input
 from manypions.formats.chain import Place
 from manypions.inputs import checks
+from manypions.lattice.bulk import Bulk
 
 Key = tuple[tuple[str, ...], int]  # the input files' names, and the place in them or in the chain
 Physics = dict[str, Any]  # the parameters that stored numbers depend on, by dotted name
@@ -55,6 +56,7 @@ class Configuration:
     links: Complexes | None = None  # [t, z, y, x, direction, colour, colour]
     values: Mapping[str, Array] = field(default_factory=dict)  # by dataset, without the conf axis
     notes: tuple[str, ...] = ()
+    bulk: Bulk | None = None  # what to measure of links whose last time links are zero
 
 
 class Kind(Input):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from manypions.arrays import Complexes, Floats
+from manypions.lattice.bulk import Bulk
 from manypions.lattice.gauge import shape_of
 from manypions.lattice.hmc import gluons
 from manypions.lattice.kernels.folded import Folded
@@ -39,9 +40,15 @@ def flow_times(end: float) -> Floats:
 
 
 def wilson_flow(
-    links: Complexes, times: Floats, progress: Callable[[float], None] = lambda fraction: None
+    links: Complexes,
+    times: Floats,
+    progress: Callable[[float], None] = lambda fraction: None,
+    bulk: Bulk | None = None,
 ) -> Flowed:
-    """Flow `links` through `times`, which start at 0, in single precision."""
+    """Flow `links` through `times`, which start at 0, in single precision.
+
+    With open boundaries the zero links stay zero, and energy and charge are those of the `bulk`.
+    """
     shape = shape_of(links)
     lattice = Folded(_made_even(shape))
     field = embed(links).reshape(*links.shape[:5], 3, 3)
@@ -50,8 +57,13 @@ def wilson_flow(
     field, everywhere = lattice.fold(field), lattice.all
     exponent, loops, strength = (lattice.zeros(count, 3, 3) for count in (4, 4, 6))
 
+    measured = bulk or Bulk(0, shape[3])
+    t = lattice.sites // prod(lattice.shape[:3]) % shape[3]
+    blocks, lanes = np.nonzero((t < measured.first) | (t > measured.last))
+
     def densities() -> Floats:
         gluons.field_strength(everywhere, strength, field)
+        strength[blocks, ..., lanes] = 0
         return np.real(_energy_and_charge(everywhere, strength)) / prod(lattice.shape)
 
     found = [densities()]
@@ -63,7 +75,7 @@ def wilson_flow(
         found.append(densities())
         progress(len(found) / len(times))
     energy, charge = np.transpose(found)
-    return Flowed(times, energy, charge * prod(shape))
+    return Flowed(times, energy * (shape[3] / len(measured)), charge * prod(shape))
 
 
 def memory_needed(shape: Shape) -> int:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from manypions.arrays import Array, Complexes, Floats
+from manypions.arrays import Array, Complexes, Floats, Ints
 from manypions.contraction.blocks import floating
 from manypions.contraction.blocks.diquarks import reversed_quark
 from manypions.contraction.blocks.floating import ROUNDING, Precision, complex_noise
@@ -112,8 +112,12 @@ def measure_channels(
     channels: Channels,
     progress: Progress = lambda fraction: None,
     tolerance: float = DEFAULT_TOLERANCE,
+    times: Ints | None = None,
 ) -> dict[str, Array]:
-    """`NAME/log_correlators` and `NAME/error` for each channel, as [t, n] or [t, n, m]."""
+    """`NAME/log_correlators` and `NAME/error` for each channel, as [t, n] or [t, n, m].
+
+    t runs over the `times` from the source, which are by default all.
+    """
     shape, colours = shape_of(links), links.shape[-1]
     strange, solving = light, 0.0
     if channels.strange_mass is not None and channels.strange_mass != quarks.mass:
@@ -127,11 +131,12 @@ def measure_channels(
     contents = channels.contents(min(sources.matrix_shape(shape, colours)))
     plans = {name: Channel(*held, shape, sources, colours) for name, held in contents.items()}
     results: dict[str, list[tuple[Array, Array]]] = {name: [] for name in plans}
-    for t in range(shape[3]):
+    times = np.arange(shape[3]) if times is None else times
+    for done, t in enumerate(times, 1):
         slices = [Slice(quark.matrix[t], quark.error[t]) for quark in (light, strange)]
         for name, channel in plans.items():
             results[name].append(channel.correlators(*slices))
-        progress(solving + (1 - solving) * (t + 1) / shape[3])
+        progress(solving + (1 - solving) * done / len(times))
     stored: dict[str, Array] = {}
     for name, rows in results.items():
         log_c, error = map(np.array, zip(*rows, strict=True))

@@ -1,7 +1,7 @@
 """What a stored flow means for its measurement: a lattice spacing, and warnings."""
 
 from dataclasses import replace
-from math import isfinite
+from math import isfinite, sqrt
 
 from manypions.measurement.model import Measurement
 
@@ -24,6 +24,11 @@ def with_flow(measurement: Measurement) -> Measurement:
         told.append(
             f"The topological charge changes slowly: its tau_int is {scales.tau_charge:.1f} or "
             f"more in {count} configurations, so errors may be too small."
+        )
+    if (bulk := measurement.bulk) and (radius := sqrt(8 * scales.time)) > bulk.first:
+        told.append(
+            f"The flow smooths over {radius:.1f} timeslices, and an open end is only {bulk.first} "
+            "away. Raise boundary_slices under [input]."
         )
     name, physical_fm = ("t0", asked.sqrt_t0_fm) if asked.sqrt_t0_fm else ("w0", asked.w0_fm)
     if physical_fm and name in missed:

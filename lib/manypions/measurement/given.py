@@ -103,10 +103,13 @@ def _with_three_axes(values: Array, name: str, timing: Timing) -> Array:
     found = f"{name} has the shape {shape}"
     if values.ndim != 3 or not values.size:
         raise InputError(f"{found}, but it should be {axes}, with no axis empty")
-    if values.shape[1] != timing.stored:
+    stretch = name == "decay_rates" and not timing.periodic and 2 <= values.shape[1] < timing.extent
+    if values.shape[1] != timing.stored and not stretch:
         told = timing.mismatch(values.shape[1], "the call")
         if name == "decay_rates":
-            told = f"the shape has {timing.extent}, and each needs its rates"
+            told = (
+                f"the shape has {timing.extent}, and each needs its rates unless periodic = false"
+            )
         raise InputError(f"{found}, so as {axes} it has {values.shape[1]} timeslices, but {told}")
     return values
 

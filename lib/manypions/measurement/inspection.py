@@ -21,6 +21,7 @@ from manypions.formats.text import printable, read_text
 from manypions.inputs.draft.datasets import guess_array, guess_propagator
 from manypions.inputs.draft.tables import draft_tables
 from manypions.inputs.kinds import load_description
+from manypions.lattice.bulk import Bulk, choose_bulk
 from manypions.measurement import layout
 from manypions.statistics.trajectories import Trajectories
 
@@ -79,9 +80,11 @@ def _gauge(path: Path, shape: Sequence[int] | None) -> Report:
     field = read_gauge(path, shape, header.storage.colours, "--shape")
     notes += field.notes
     if field.open_boundary:
-        notes.append(
-            "open boundaries in time, which `measure` refuses; plaquettes across them count as zero"
-        )
+        notes.append("open boundaries in time; plaquettes across them count as zero")
+        try:
+            notes.append(f"by default `measure` uses {choose_bulk(field.shape[3])}")
+        except InputError as error:
+            notes.append(str(error))
     return report | {
         "format": field.format,
         "shape": list(field.shape),
@@ -163,6 +166,7 @@ def _measurement(path: Path) -> Report:
             "labels": [entry.label for entry in contents.entries],
             "code_versions": sorted({entry.code_version for entry in contents.entries}),
             "physics": contents.header.physics,
+            **_bulk(contents),
             **_medium(contents),
             **_sea(contents),
             "notes": list(contents.header.notes),
@@ -171,6 +175,14 @@ def _measurement(path: Path) -> Report:
                 for name, column in contents.columns.items()
             ],
         }
+
+
+def _bulk(contents: layout.Contents) -> Report:
+    """The timeslices that open boundaries left; else {}."""
+    if "bulk" not in contents.columns:
+        return {}
+    bulk = Bulk(int(contents.columns["bulk"][0, 0]), contents.header.physics["shape"][3])
+    return {"boundary": "open", "measured": str(bulk)}
 
 
 def _medium(contents: layout.Contents) -> Report:

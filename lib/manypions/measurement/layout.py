@@ -23,7 +23,7 @@ from manypions.inputs.kind import Key, Physics
 from manypions.measurement.provenance import InputFile
 from manypions.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Values = Mapping[str, Array]  # one configuration's row of each dataset, by path
 
@@ -31,7 +31,7 @@ _INDEX = ("configurations", "origins", "inputs/", "weights", "streams", "unliste
 # The format that first had each of these. A file is marked with the oldest that will do, so that
 # older releases read what they can.
 _SINCE = {"weights": 2, "streams": 2, "unlisted": 2, "decay_rates": 2, "medium": 3}
-_SINCE |= {"hmc": 3, "flow": 3}
+_SINCE |= {"hmc": 3, "flow": 3, "bulk": 4}
 _CHUNK_BYTES = 2**18
 _SMALL = 2**26  # bytes of a dataset, which is then read whole
 

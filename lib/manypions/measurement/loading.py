@@ -20,6 +20,7 @@ from manypions.formats.weights import checked_weights
 from manypions.inputs.arrays import MATRIX_SHAPE, SOURCE_TIME
 from manypions.inputs.files import find_inputs, input_names
 from manypions.inputs.kind import Physics, kind_of, not_excluded
+from manypions.lattice.bulk import Bulk
 from manypions.measurement import provenance
 from manypions.measurement.flow import with_flow
 from manypions.measurement.layout import Contents, Entry, Header
@@ -65,6 +66,10 @@ def read(
         if gone := [row.label for row in rows if row.place.weight is None]:
             raise InputError(f"{path}: there are no weights for {some(gone)}, whose files are gone")
         weights = checked_weights(path, np.array([row.place.weight for row in rows]))
+    bulk = None
+    if "bulk" in values:
+        bulk = Bulk(int(values.pop("bulk")[0, 0]), description.shape[3])
+        description = replace(description, periodic=False)
     measurement = Measurement(
         description,
         labels,
@@ -73,6 +78,7 @@ def read(
         log_rounding=header.log_rounding,
         checksums=checksums,
         notes=tuple(dict.fromkeys(told)),
+        bulk=bulk,
         **as_fields(values),
     )
     return with_flow(measurement)

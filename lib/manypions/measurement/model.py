@@ -13,6 +13,7 @@ from manypions.description.keys import plain
 from manypions.description.model import Description
 from manypions.errors import InputError
 from manypions.frozen import Frozen
+from manypions.lattice.bulk import Bulk
 from manypions.measurement import given
 from manypions.statistics.flow import FlowScales, flow_scales
 
@@ -24,7 +25,8 @@ class Measurement(Frozen):
     """An ensemble's eigenvalues or correlators, and its decay rates, as far as they were measured.
 
     Every array is read-only and starts with the axis of configurations. For eigenvalues and
-    correlators t is counted from the source; for decay rates it is the lattice's own.
+    correlators t is counted from the source; for decay rates it is the lattice's own. With open
+    boundaries, the former are NaN past the `bulk`, and the latter are those of the bulk alone.
     """
 
     description: Description
@@ -47,6 +49,7 @@ class Measurement(Frozen):
     medium: Mapping[str, Array] = field(default_factory=dict)  # with [medium]; each [conf, ...]
     hmc: Mapping[str, Array] = field(default_factory=dict)  # each [conf, trajectory]
     flow: Mapping[str, Floats] = field(default_factory=dict)  # with [flow]; each [conf, flow time]
+    bulk: Bulk | None = None  # the timeslices that were measured, if the boundaries are open
 
     @classmethod
     def from_arrays(
@@ -85,7 +88,8 @@ class Measurement(Frozen):
                 alternating sign is taken out.
             decay_rates: The rates of the ground-state method as [conf, t, k], or [t, k] for one
                 configuration, in lattice units: all T timeslices, with the slowest mode first.
-                A rate is ln of a mode's squared norm at t - 1, less that at t.
+                A rate is ln of a mode's squared norm at t - 1, less that at t. With
+                `periodic=False`, any one stretch of timeslices will do.
             name: What reports and figures call it.
             spacing_fm: The spatial spacing. Without it, results are in lattice units.
             spacing_error_fm: Its uncertainty, which a continuum limit includes.
@@ -95,7 +99,8 @@ class Measurement(Frozen):
                 configurations are put next to each other, in the order given.
             source_time: The index along t of the source.
             folded: The array holds t = 0..T/2, already averaged with T - t.
-            periodic: False if there is no backward wave, as with open or Dirichlet boundaries.
+            periodic: False if the data do not go round the lattice, as with open or Dirichlet
+                boundaries. Correlators then have no backward wave.
             check_laws: False accepts data that do not behave as pions do, with a warning.
             anisotropy: The spatial over the temporal spacing; by default `quarks`' xi, or 1.
             colours: 3, or 2 for SU(2).

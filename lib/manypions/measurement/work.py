@@ -1,7 +1,8 @@
 """Measuring one configuration: the unit of work, on this machine or on a cluster's."""
 
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 from math import floor, log2
 from typing import Any
 
@@ -12,6 +13,7 @@ from manypions.description.model import Description
 from manypions.errors import PrecisionError, SolverError
 from manypions.inputs.kind import Job, Progress, kind_of
 from manypions.inputs.propagators import spectra
+from manypions.lattice.bulk import Bulk
 from manypions.measurement import provenance
 from manypions.measurement.layout import Entry, Values
 
@@ -46,7 +48,7 @@ def measured(
     found = kind_of(description).load(description, job, progress)
     values = dict(found.values)
     if found.links is not None:
-        values |= _on_links(description, found.links, progress)
+        values |= _on_links(description, found.links, found.bulk, progress)
     if step := rounding_step(description):
         for name in values:
             if name in ("log_eigenvalues", "decay_rates") or name.endswith("/log_correlators"):
@@ -63,12 +65,15 @@ def rounding_step(description: Description) -> float:
     return 2.0 ** floor(log2(asked)) if asked else 0.0
 
 
-def _on_links(description: Description, links: Complexes, progress: Progress) -> dict[str, Array]:
-    """All that the description asks to have measured on a gauge field."""
+def _on_links(
+    description: Description, links: Complexes, bulk: Bulk | None, progress: Progress
+) -> dict[str, Array]:
+    """All that the description asks to have measured on a gauge field, or on its `bulk`."""
     from manypions.contraction.bracket import log_rounding_error
     from manypions.lattice.decay_rates import decay_rates
     from manypions.lattice.flow import flow_times, wilson_flow
     from manypions.lattice.gauge import plaquette
+    from manypions.lattice.open_ends import bulk_rates
     from manypions.lattice.propagator import sparse_propagator
     from manypions.measurement.channels import measure_channels
 
@@ -78,27 +83,39 @@ def _on_links(description: Description, links: Complexes, progress: Progress) ->
     quarks, sources, channels = description.quarks, description.sources, description.channels
     modes, tolerance = description.ground_states, description.tolerance
     values: dict[str, Any] = {"plaquette": plaquette(links)}
-    done = 0.0
+    done, times = 0.0, np.arange(len(links))
+    if bulk:
+        values["bulk"] = bulk.first, bulk.last
+        if sources:
+            sources = replace(sources, time=bulk.source_time(sources.time))
+            times = bulk.sinks(sources.time)
     if description.flow:
         share = 1 if description.flow_alone else 0  # it is quick beside the solves
-        flowed = wilson_flow(links, flow_times(description.flow.time), stage(0, share))
+        flowed = wilson_flow(links, flow_times(description.flow.time), stage(0, share), bulk)
         values |= {f"flow/{name}": it for name, it in flowed._asdict().items()}
     if quarks and sources and description.uses_solver:
         done = _SOURCES_SHARE if modes else 1
         pions = 0.4 * done if channels else done
         light = sparse_propagator(links, quarks, sources, tolerance, stage(0, _SOLVE_SHARE * pions))
-        log_x = spectra(light.matrix, len(light.matrix), stage(_SOLVE_SHARE * pions, pions))
+        slices = (light.matrix[t] for t in times)
+        log_x = spectra(slices, len(times), stage(_SOLVE_SHARE * pions, pions))
         with np.errstate(divide="ignore"):
-            values["log_error"] = np.logaddexp(np.log(light.error), log_rounding_error(log_x))
-        values["log_eigenvalues"] = log_x
+            log_error = np.logaddexp(np.log(light.error[times]), log_rounding_error(log_x))
+        by_time = {"log_error": log_error, "log_eigenvalues": log_x}
         values |= {"iterations": round(light.iterations), "residual": float(light.residual)}
         if channels:
             rest = stage(pions, done)
-            found = measure_channels(links, light, quarks, sources, channels, rest, tolerance)
-            values |= {f"channels/{name}": it for name, it in found.items()}
+            found = measure_channels(
+                links, light, quarks, sources, channels, rest, tolerance, times
+            )
+            by_time |= {f"channels/{name}": it for name, it in found.items()}
+        values |= {name: bulk.padded(it) if bulk else it for name, it in by_time.items()}
     if quarks and modes:
         free = description.matter.free
-        found = asdict(decay_rates(links, quarks, modes, stage(done, 1), exact=free))
+        follow = partial(bulk_rates, bulk) if bulk else decay_rates
+        found = asdict(follow(links, quarks, modes, stage(done, 1), exact=free))
+        if bulk:
+            del found["unsettled"]  # it takes a second circuit
         values["decay_rates"] = found.pop("rates")
         values |= {f"slabs/{name}": it for name, it in found.items()}
     return {name: np.asarray(it) for name, it in values.items()}

@@ -4,10 +4,12 @@ With d the fluctuation of l_n, E_n = <l_n> - (1/2) sum_s <d(t) d(t + s)> + ..., 
 of arXiv:2307.15014, appendix B, for each timeslice. The sum over s ends where Wolff's rule
 (hep-lat/0306017) would end that of an autocorrelation time.
 
-Every `sums` here is l_n as [conf, t, n], periodic in t, and `weights` are reweighting factors.
+Every `sums` here is l_n as [conf, t, n], and `weights` are reweighting factors. Unless `periodic`,
+the last t is no neighbour of the first, as between open boundaries.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -39,15 +41,18 @@ class Blocks:
         return self.resampling.estimate(mean, mean + self.resampling.widening * samples)
 
 
-def cumulant_terms(sums: Floats, window: int, weights: Floats | None = None) -> Floats:
+def cumulant_terms(
+    sums: Floats, window: int, weights: Floats | None = None, periodic: bool = True
+) -> Floats:
     """The first three terms of E_n as [term, conf, t, n], still to be averaged over conf and t.
 
     Their means are <l>, -kappa_2 / 2 and kappa_3 / 6. The third cumulant is far noisier, and is
     summed over two thirds of the `window`.
     """
     d = sums - average(sums.mean(axis=1), weights)
-    second, _, lags = _products(d, 2, window)
-    third, response, _ = _products(d, 3, ceil(2 * window / 3))
+    products = _products if periodic else partial(_products_between_ends, weights=weights)
+    second, _, lags = products(d, 2, window)
+    third, response, _ = products(d, 3, ceil(2 * window / 3))
     # d is measured from the data's own mean. That lowers the variance, and feeds the mean's noise
     # into the third cumulant.
     slices = sums.shape[1] * effective_size(weights, len(sums))
@@ -73,26 +78,57 @@ def _products(d: Floats, order: int, window: int) -> tuple[Floats, Floats, int]:
     return (d + later) * with_t - later * without, response, 2 * window + 1
 
 
-def autocorrelation(sums: Floats, weights: Floats | None = None) -> Floats:
+def _products_between_ends(
+    d: Floats, order: int, window: int, weights: Floats | None
+) -> tuple[Floats, Floats, int]:
+    """As `_products`, where only T - s of the products that span s timeslices exist.
+
+    Each span is averaged over those. Every t gets that average, and its own product's deviation
+    from it, so that blocks near the end do not differ from the rest.
+    """
+    extent = d.shape[1]
+    window = min(window, extent - 1)
+    total, response = d**order, order * d ** (order - 1)
+    later, product, slope = np.zeros_like(d), total.copy(), response.copy()
+    for span in range(1, window + 1):
+        count = extent - span
+        later = later[:, :count] + d[:, span:]
+        both = d[:, :count] + later
+        with_t, without = both ** (order - 1), later ** (order - 1)
+        shorter = product[:, :count], slope[:, :count]  # of the spans before this one
+        product = both * with_t - later * without
+        slope = order * ((span + 1) * with_t - span * without)
+        for out, new in (total, product - shorter[0]), (response, slope - shorter[1]):
+            mean = average(new.mean(axis=1), weights)
+            out += mean
+            out[:, :count] += (new - mean) * (extent / count)
+    return total, response, 2 * window + 1
+
+
+def autocorrelation(sums: Floats, weights: Floats | None = None, periodic: bool = True) -> Floats:
     """<d(t) d(t + s)> / <d^2> as [s, n], for s = 0..T/2; zero where nothing fluctuates."""
     d = sums - average(sums.mean(axis=1), weights)
-    power = average(np.abs(fft.rfft(d, axis=1)) ** 2, weights)
-    gamma = fft.irfft(power, d.shape[1], axis=0)[: d.shape[1] // 2 + 1]
-    fluctuates = gamma[0] > 1e-14 * d.shape[1] * sums[0, 0] ** 2
+    extent = d.shape[1]
+    length = extent if periodic else 2 * extent  # zeros keep the ends apart
+    power = average(np.abs(fft.rfft(d, length, axis=1)) ** 2, weights)
+    gamma = fft.irfft(power, length, axis=0)[: extent // 2 + 1]
+    if not periodic:
+        gamma /= 1 - np.arange(len(gamma))[:, None] / extent
+    fluctuates = gamma[0] > 1e-14 * extent * sums[0, 0] ** 2
     return np.divide(gamma, gamma[0], out=np.zeros_like(gamma), where=fluctuates)
 
 
-def summation_window(sums: Floats, weights: Floats | None = None) -> int:
+def summation_window(sums: Floats, weights: Floats | None = None, periodic: bool = True) -> int:
     """The largest separation W, in timeslices, up to which correlations are summed.
 
     Wolff's rule is applied to |correlation|, so that a change of sign does not end the sum. One W
     serves every n, or the differences in n would be noise. It is the median choice of several n.
     """
     slices = effective_size(weights, len(sums)) * sums.shape[1]
-    rho = autocorrelation(sums[..., probes(sums)], weights)[1:]
+    rho = autocorrelation(sums[..., probes(sums)], weights, periodic)[1:]
     signal = np.sqrt(np.maximum(rho**2 - 1 / slices, 0))
-    partial = 0.5 + np.cumsum(signal, axis=0) + 1e-12
-    return ceil(np.median(last_lag(partial.T, slices, SLOWEST_OVER_INTEGRATED)))
+    running = 0.5 + np.cumsum(signal, axis=0) + 1e-12
+    return ceil(np.median(last_lag(running.T, slices, SLOWEST_OVER_INTEGRATED)))
 
 
 def choose_blocks(
@@ -103,6 +139,7 @@ def choose_blocks(
     block: int | None = None,
     weights: Floats | None = None,
     streams: Streams = None,
+    periodic: bool = True,
 ) -> Blocks:
     """The bootstrap of a run, in blocks that are long enough to be independent.
 
@@ -134,19 +171,23 @@ def choose_blocks(
         found = replace(found, widening=found.widening * student)
     if pieces > 1:
         energy = terms[:2, ..., probes(terms)].sum(axis=0)
-        cut = _cut_correlation(autocorrelation(energy, weights)[1 : window + 1], extent / pieces)
+        rho = autocorrelation(energy, weights, periodic)[1 : window + 1]
+        cut = _cut_correlation(rho, extent / pieces, np.inf if periodic else extent)
         found = replace(found, widening=found.widening * cut)
     data = fingerprint(np.cumsum(terms[0, ..., 0], axis=1))  # of -ln C_1, as for a window
     return Blocks(pieces, found.for_data(data), float(tau))
 
 
-def _cut_correlation(rho: Floats, length: float) -> float:
+def _cut_correlation(rho: Floats, length: float, between_ends: float) -> float:
     """The true error over that from blocks of this length, for correlations [s, n] from s = 1.
 
-    Blocks miss the correlated pairs that their edges part.
+    Blocks miss the correlated pairs that their edges part. So does the whole, if it has ends.
     """
-    within = 1 - np.arange(1, len(rho) + 1)[:, None] / length
-    whole, seen = (np.maximum(1 + 2 * (it * rho).sum(axis=0), 0.1) for it in (1, within))
+    lags = np.arange(1, len(rho) + 1)[:, None]
+    whole, seen = (
+        np.maximum(1 + 2 * ((1 - lags / it) * rho).sum(axis=0), 0.1)
+        for it in (between_ends, length)
+    )
     return float(np.clip(np.sqrt(np.median(whole / seen)), 1, 1.2))  # beyond these it is noise
 
 

@@ -63,6 +63,11 @@ def draft_measurement(path: Path) -> Draft:
     draft.set("kind", kinds.get(name, name)).set("dataset", name).set("axes", axes)
     if name in kinds:
         draft.set("log", True).set("periodic", given.get("periodic", True))
+    if "bulk" in held:
+        raise InputError(
+            f"{path}: this measurement has open boundaries, so it cannot be read as plain arrays; "
+            "use its own description, which needs no gauge files once they are measured"
+        )
     if "weights" in held:
         draft.set("weights", path.as_posix(), "those that it stores")
     for table in tables.keys() & {"lattice", "quarks", "analysis"}:

@@ -25,7 +25,9 @@ def draft_gauge(paths: Sequence[Path], shape: Sequence[int] | None) -> Draft:
     headers = [probe_gauge(path, extents, colours, str(paths[0])) for path in paths]
     draft.notes += dict.fromkeys(note for each in headers for note in each.notes)
     if any(each.open_boundary for each in headers):
-        draft.notes.append("these fields have open boundaries in time, which `measure` refuses")
+        draft.notes.append("these fields have open boundaries in time")
+        left_out = "optional: left out at each end; T/4 unless given, and 3/m_pi is enough"
+        draft.lines["input"] = [line("# boundary_slices = ?", left_out)]
     if colours != 3:
         draft.lines["lattice"] = [line(f"colours = {colours}", f"the links are SU({colours})")]
     sparsening = line("# sparsening = ?", "sources sit on every such site; it divides x, y and z")
