@@ -4,6 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import manypions
+from known_curves import Known
 from manypions.errors import InputError
 from manypions.thermodynamics.eos import QUANTITIES
 from synthetic_matter import MASS, from_energies
@@ -45,6 +46,26 @@ def test_several_results_take_the_readers_colours_and_keep_their_names(result):
     handles, labels = ax.get_legend_handles_labels()
     assert [(line.get_color(), line.get_linewidth()) for line in handles] == [("g", 5), ("y", 5)]
     assert len(set(labels)) == 2
+
+
+def test_a_curve_and_its_result_share_axes_in_mev_and_fm(ax):
+    known = Known("broad peak")
+    given = known.given(np.random.default_rng(0), noise=1e-4)
+    manypions.plot([manypions.smooth(given), given], "pressure", x="mu_mev", ax=ax)
+    for line in ax.get_legend_handles_labels()[0]:
+        mu, pressure = line.get_xydata()[10:50].T
+        np.testing.assert_allclose(pressure, known.at(mu, "pressure"), rtol=0.01)
+    assert ax.get_xlabel().endswith("[MeV]")
+
+
+def test_a_readers_curve_joins_the_legend_before_or_after(result, ax):
+    ax.plot([1, 2], [0, 1], label="before")
+    manypions.plot(result, ax=ax, label="lattice")
+    ax.plot([1, 2], [1, 0], label="after")
+    ax.figure.draw_without_rendering()
+    assert [text.get_text() for text in ax.get_legend().texts] == ["before", "lattice", "after"]
+    ax.get_legend().remove()
+    assert ax.get_legend() is None
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from manypions.analysis.ground_states import ground_states as ground_states
     from manypions.analysis.medium import medium_energy as medium_energy
     from manypions.analysis.run import analyze as analyze
+    from manypions.analysis.smooth import smooth as smooth
     from manypions.contraction.blocks import block_log_correlators as block_log_correlators
     from manypions.contraction.blocks.mixtures import mixed_log_correlators as mixed_log_correlators
     from manypions.contraction.correlators import log_correlators as log_correlators
@@ -44,6 +45,7 @@ _HOMES = {
     "mixed_log_correlators": "contraction.blocks.mixtures",
     "plot": "plotting",
     "result": "analysis.best",
+    "smooth": "analysis.smooth",
 }
 __all__ = list(_HOMES)
 

@@ -62,12 +62,12 @@ class CommonGrid:
         of the result's `omitted_terms` to put into E_n.
         """
         stretch, last = self._spacing_ratio(result), reach(result)
-        energy = self._paired(result, result.energy + result.omitted_terms.get(adding, 0))
+        energy = self.paired(result, result.energy + result.omitted_terms.get(adding, 0))
         if corrected:
             energy = energy.transform(result.cutoff_correction.apply)
         energy = energy * result.unit_mev / stretch
         if retuned:  # each step squared moves with m_pi^2, as for free quarks and the first pion
-            mass = self._paired(result, result.pion_mass) * result.unit_mev / stretch
+            mass = self.paired(result, result.pion_mass) * result.unit_mev / stretch
             steps = energy.transform(partial(np.diff, prepend=0))
             moved = np.sign(steps) * np.sqrt(np.abs(steps**2 + self.pion_mass_mev**2 - mass**2))
             energy = moved.transform(partial(np.cumsum, axis=-1))
@@ -76,7 +76,7 @@ class CommonGrid:
         rows = [np.interp(wanted, result.n[:last], found[name][:last]) for name in PRIMARIES]
         return np.where(wanted <= last + 1e-6, [row.stacked for row in rows], np.nan)
 
-    def _paired(self, result: Result, estimate: Estimate) -> Estimate:
+    def paired(self, result: Result, estimate: Estimate) -> Estimate:
         """The estimate with its samples in the order of the limit's.
 
         Each input's are taken as they were drawn, and shifted by its place in the series. That
