@@ -64,8 +64,8 @@ def decay_rates():
     """Synthetic ground states of a pion condensate, with no correlators."""
     description = describe("eigenvalues", "ground", shape=(8, 8, 8, 128))
     energy = fill_box(lambda mu: theory.chiral(mu, 0.25, 0.5), 60, 8**3)[0]
-    rates = np.diff(energy, prepend=0) + np.random.default_rng(0).normal(0, 0.002, (2, 128, 60))
-    return Ensemble(Measurement(description, ("a", "b"), decay_rates=rates), Look(1))
+    rates = np.diff(energy, prepend=0) + np.random.default_rng(0).normal(0, 0.002, (4, 128, 60))
+    return Ensemble(Measurement(description, tuple("abcd"), decay_rates=rates), Look(1))
 
 
 CASES = {

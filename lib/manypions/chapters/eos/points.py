@@ -51,7 +51,7 @@ class Points:
 
 
 def starts_in_bulk(result: Result) -> bool:
-    """Whether to skip the first shell, whose spike in a limit would hide every other curve."""
+    """Whether to skip the first few pions, whose spike in a limit would hide every other curve."""
     return isinstance(result, Continuum) and len(result.n) > 2 * curves.BULK
 
 
