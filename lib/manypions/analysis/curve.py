@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from manypions.analysis import files
 from manypions.analysis.scale import Scale
-from manypions.analysis.smoothing import LOG_MU, MASS, PRESSURE, SOUND
+from manypions.analysis.smoothing import LOG_MU, MASS, PRESSURE, SOUND, STEP
 from manypions.arguments import real_array
 from manypions.arrays import Floats
 from manypions.description.matter import Matter
 from manypions.errors import InputError
 from manypions.formatting import in_ascii, listed
-from manypions.frozen import Frozen, freeze
+from manypions.frozen import Frozen
 from manypions.statistics.estimate import Draws, Estimate, spread
 from manypions.thermodynamics import theory
 from manypions.thermodynamics.eos import QUANTITIES
@@ -29,7 +29,7 @@ NAMES = tuple(name for name in QUANTITIES if name != "energy")  # E_n alone need
 RESOLVED = 2  # errors by which a curve falls on both sides of a peak that is resolved
 MOST_VALUES = 2 * 10**7  # points times samples, which take about 4 GB on the way
 _IN_MEV = Scale(volume=1.0, unit_mev=1.0)
-_SEARCHED, _WRITTEN = 201, 101  # points
+_SEARCHED, _WRITTEN, _BEYOND = 201, 101, 16  # points
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,15 @@ class SmoothCurve(Frozen):
     def lattice_range_mev(self) -> tuple[float, float]:
         """The chemical potentials between which the curve comes from the lattice.
 
-        Every sample has to reach them, and none by going past twice the last fitted density.
+        Every sample has to reach them, the upper one within a factor of 20 of its last density.
         """
         rows = self._sound_profile(tuple(self.deviations))
-        mu, furthest = rows.mu, rows.mu[:, -1] * 2 ** rows.cs2[:, -1]
-        low, high = np.exp(np.interp(np.log(self.bulk), np.log(self.nodes), np.log(mu[0])))
+        mu, furthest = rows.mu, rows.mu[:, -1] * 20 ** rows.cs2[:, -1]
+        low, high = np.exp(
+            np.interp(
+                np.log(self.bulk), np.log(rows.density / theory.HBAR_C_MEV_FM**3), np.log(mu[0])
+            )
+        )
         return float(max(low, mu[:, 0].max())), float(min(high, furthest.min()))
 
     @property
@@ -262,5 +266,9 @@ class SmoothCurve(Frozen):
             np.minimum(positive[:, part], np.maximum(positive[0, part], most))
             for part, most in ((SOUND, 1), (PRESSURE, 0.49))
         )
-        density, mu = self.nodes * theory.HBAR_C_MEV_FM**3, np.exp(rows[:, LOG_MU])
-        return SoundProfile(freeze(density), cs2, mu, share * mu * density[0])
+        # A soft sample needs more density than was fitted, and there returns to the value's c_s^2.
+        beyond = np.linspace(cs2[:, -1], np.maximum(cs2[:, -1], cs2[0, -1]), _BEYOND, axis=1)
+        steps = np.arange(len(self.nodes) + _BEYOND)
+        density = self.nodes[0] * np.exp(STEP * steps) * theory.HBAR_C_MEV_FM**3
+        mu = np.exp(rows[:, LOG_MU])
+        return SoundProfile(density, np.hstack([cs2, beyond]), mu, share * mu * density[0])

@@ -13,7 +13,7 @@ from manypions.analysis.curve import SmoothCurve
 from manypions.analysis.measured import Measured
 from manypions.analysis.result import Result, checked_results
 from manypions.analysis.series import box_fm
-from manypions.analysis.smoothing import LOG_MU, MASS, PRESSURE, SOUND, LatticeFit, Shifts
+from manypions.analysis.smoothing import LOG_MU, MASS, PRESSURE, SOUND, STEP, LatticeFit, Shifts
 from manypions.analysis.state import BULK
 from manypions.arrays import Bools, Floats
 from manypions.description.matter import Matter
@@ -21,7 +21,6 @@ from manypions.errors import InputError
 from manypions.statistics.bootstrap import checksum, sample_order, unit_normal
 from manypions.statistics.estimate import Draws, Estimate, spread
 
-STEP = 1 / 32  # between the nodes of a profile, in ln rho
 NARROWEST = 1.2  # the least ratio of a range's last density to its first
 LAST_CHIRAL = 2.0  # in pion masses; a join beyond it gets a warning
 VOLUME, CUTOFF, SEA = "the size of the box", "the lattice spacing", "the lack of sea quarks"

@@ -23,6 +23,7 @@ from manypions.statistics.estimate import Estimate
 from manypions.statistics.splines import SlopeFit, fit_slope
 
 MASS, LOG_MU, PRESSURE, SOUND = 0, 1, 2, slice(3, None)  # the parts of a profile
+STEP = 1 / 32  # between its nodes, in ln rho
 
 # The order of the penalised derivative and its expected size, fixed by tests/check_smooth.py
 ENERGY_PRIOR, VARIANCE_PRIOR = (4, 1.5), (3, 1.5)
