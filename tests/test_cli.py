@@ -31,7 +31,7 @@ def test_help_imports_no_numerical_library():
         "assert not {'numpy', 'numba', 'h5py', 'pydantic'} & set(sys.modules)"
     )
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
-    assert shown.stdout.count(b"Usage:") == 7
+    assert shown.stdout.count(b"Usage:") == 1 + len(main.commands)
 
 
 def test_version():
@@ -41,7 +41,7 @@ def test_version():
 @pytest.mark.parametrize("command", sorted(main.commands))
 def test_a_missing_file_is_one_message_and_status_2(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
-    result = run(command, "absent.toml")
+    result = run(command, "absent.toml", *(["--pion-mass", 1] if command == "tune" else []))
     assert result.exit_code == 2
     (message,) = result.output.splitlines()
     assert "absent.toml" in message

@@ -103,6 +103,28 @@ def init(files: tuple[Path, ...], shape: Shape | None) -> None:
 
 @main.command()
 @click.argument("ensemble")
+@click.option("--pion-mass", type=float, required=True, metavar="AM", help="The wanted a m_pi.")
+@click.option(
+    "--fields",
+    type=click.IntRange(1, 10_000),
+    default=4,
+    metavar="COUNT",
+    help="How many gauge fields to use.  [default: 4]",
+)
+def tune(ensemble: str, pion_mass: float, fields: int) -> None:
+    """Find the bare quark mass that gives a pion mass. Writes nothing."""
+    from manypions.analysis import tuning
+    from manypions.inputs.kinds import load_description
+
+    description = load_description(ensemble)
+    tuned = tuning.tune(description, pion_mass, fields, lambda it: click.echo(it, err=True))
+    for note in tuned.warnings:
+        click.echo(f"Warning: {note}", err=True)
+    click.echo(tuning.report(description, tuned))
+
+
+@main.command()
+@click.argument("ensemble")
 @_out_option("FILE", None, "The measurement file.  [default: NAME.h5 beside the description]")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster.")
 @click.option(
@@ -111,25 +133,42 @@ def init(files: tuple[Path, ...], shape: Shape | None) -> None:
     metavar="COUNT",
     help="Stop after the first COUNT configurations of the ensemble.",
 )
-def measure(ensemble: str, out: Path | None, scheduler: str | None, first: int | None) -> None:
+@click.option(
+    "--shard",
+    metavar="I/N",
+    help="Measure every N-th input file, from the I-th; I counts from 0. For a job array.",
+)
+def measure(
+    ensemble: str, out: Path | None, scheduler: str | None, first: int | None, shard: str | None
+) -> None:
     """Turn the inputs into eigenvalues. Run it again to resume."""
+    from manypions.inputs.chain import Chain
     from manypions.inputs.kinds import load_description
     from manypions.measurement import runner
     from manypions.measurement.inspection import inspect_file
+    from manypions.measurement.shards import Shard
 
     description = load_description(ensemble)
+    warn = cache(lambda note: click.echo(f"Warning: {note}", err=True))  # each only once
+    if shard is not None:
+        if scheduler:
+            raise InputError("--shard and --scheduler are two ways to spread the work; keep one")
+        done = runner.measure_shard(description, Shard.parse(shard), out, first=first, warn=warn)
+        click.echo(f"Shard {shard}: {_configurations(done.share)}, {done.measured} of them new")
+        click.echo(f"{done.path}: {_configurations(done.left)} left to measure")
+        return
     if description.bundled and description.closed_form and out is None:
         click.echo(f"{description.name} is computed whenever it is needed; --out FILE stores it")
         return
-    warn = cache(lambda note: click.echo(f"Warning: {note}", err=True))  # each only once
     outcome = runner.measure(description, out, scheduler=scheduler, first=first, warn=warn)
-    noun = "configuration" if outcome.stored == 1 else "configurations"
-    click.echo(f"{outcome.path}: {outcome.stored} {noun}, {outcome.measured} of them new")
-    if description.medium:
+    click.echo(f"{outcome.path}: {_configurations(outcome.stored)}, {outcome.measured} of them new")
+    if not isinstance(description.input, Chain):
+        return
+    report = inspect_file(outcome.path)
+    if "mean_acceptance" in report:
         line = "Mean acceptance {mean_acceptance}, mean |Polyakov loop| {mean_polyakov_loop}"
-        click.echo(line.format_map(inspect_file(outcome.path)))
-    elif description.input.kind == "two-flavour":
-        report = inspect_file(outcome.path)
+        click.echo(line.format_map(report))
+    if "trajectories" in report:
         click.echo(f"Trajectories: {report['trajectories']}")
         for note in report["warnings"]:
             warn(note)
@@ -203,6 +242,10 @@ def book(ensembles: tuple[str, ...], out: Path, pdf: bool, url: str | None) -> N
     from manypions.book.build import build_book
 
     build_book(ensembles, out, pdf, url=url)
+
+
+def _configurations(count: int) -> str:
+    return f"{count} configuration{'' if count == 1 else 's'}"
 
 
 def _publish(result: "Result", out: Path) -> None:

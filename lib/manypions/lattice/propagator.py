@@ -18,6 +18,7 @@ from manypions.lattice.geometry import sparse_grid
 from manypions.lattice.kernels import fields
 from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.parameters import DEFAULT_TOLERANCE, Quarks, Sources
+from manypions.lattice.saving import Stage
 from manypions.lattice.smearing import Smearer
 from manypions.lattice.solver import Solver
 from manypions.shapes import Shape
@@ -106,12 +107,13 @@ def sparse_propagator(
     sources: Sources,
     tolerance: float = DEFAULT_TOLERANCE,
     progress: Callable[[float], object] | None = None,
+    checkpoint: Stage | None = None,
 ) -> Propagator:
     """The `Propagator` of `quarks` on `links`, between the grids that `sources` describes.
 
     `links` are not yet smeared. Each source is solved until its true residual is below `tolerance`
     times its norm, or else SolverError is raised. `progress` is called with the fraction that is
-    done.
+    done. The `checkpoint` is offered the columns of S after each sixteen, and may supply some.
     """
     shape, colours = shape_of(links), links.shape[-1]
     sinks, columns = sources.matrix_shape(shape, colours)
@@ -147,15 +149,28 @@ def sparse_propagator(
         mine.solve(_PROBE_TOLERANCE)
         return tolerance * np.linalg.norm(grid.read_sinks(mine.solution), axis=(1, 2))
 
+    def state() -> dict[str, Array]:
+        solved = {f"S {t}": timeslice[:, :done] for t, timeslice in enumerate(matrix)}
+        return solved | {"probes": probes, "numbers": np.array([done, worst, most])}
+
     (probes,) = operator.zeros(1)
-    worst, most, starts = 0.0, 0, range(0, columns, LANES)
+    done, worst, most = 0, 0.0, 0
+    if checkpoint and (saved := checkpoint.saved):
+        numbers, probes[:] = saved["numbers"], saved["probes"]
+        done, worst, most = int(numbers[0]), float(numbers[1]), int(numbers[2])
+        for t, timeslice in enumerate(matrix):
+            timeslice[:, :done] = saved[f"S {t}"]
+        checkpoint.offer(state)
     with ThreadPoolExecutor(workers) as pool:
         coarse = multigrid.find_coarse_space(operator, block, pool) if block else None
-        for done, (residual, iterations, signed) in enumerate(pool.map(solve_batch, starts), 1):
+        for residual, iterations, signed in pool.map(solve_batch, range(done, columns, LANES)):
             probes += signed
-            worst, most = max(worst, residual), max(most, iterations)
+            done, worst = min(done + LANES, columns), max(worst, residual)
+            most = max(most, iterations)
+            if checkpoint:
+                checkpoint.offer(state)
             if progress:
-                progress(done / len(starts))
+                progress(done / columns)
         error = _PROBE_MARGIN * pool.submit(frobenius_error).result()
     rounding = np.finfo(float).eps * np.array([np.linalg.norm(s) for s in matrix])
     return Propagator(matrix, error + rounding, worst, most)

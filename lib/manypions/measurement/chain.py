@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from manypions.description.model import Description
 from manypions.inputs.chain import Chain
 from manypions.inputs.kind import Job
 from manypions.measurement.provenance import physics
+from manypions.measurement.store import remove
 
 WORTH_SAVING = 50_000  # heat-bath updates of one site; fewer are replayed within a second
 _MOST_UNSAVED = 20  # steps
@@ -60,7 +61,7 @@ class SavedChain:
             self._oldest_needed = self._steps_to(jobs[0].index) if jobs else self._steps
             self._prune()
         else:
-            _remove(states.values())
+            remove(states.values())
 
     def _steps_to(self, index: int) -> int:
         return self._first + index * self._between
@@ -87,7 +88,7 @@ class SavedChain:
 
     def _prune(self) -> None:
         earlier = [path for steps, path in self._states().items() if steps <= self._oldest_needed]
-        _remove(earlier[1:])
+        remove(earlier[1:])
 
     def _resume(self, wanted: int) -> None:
         for steps, path in self._states().items():
@@ -101,7 +102,7 @@ class SavedChain:
                     self._steps = self._saved = steps
                     return
             self._sampler = self._start()  # it may be half restored
-            _remove([path])
+            remove([path])
 
     def _save(self) -> None:
         identity = json.dumps([self._identity, self._steps])
@@ -113,11 +114,5 @@ class SavedChain:
                 np.savez(file, **arrays)
             draft.replace(self._folder / f"chain-{self._steps}.npz")
             self._saved = self._steps
-        _remove([draft])
+        remove([draft])
         self._prune()
-
-
-def _remove(paths: Iterable[Path]) -> None:
-    for path in paths:
-        with suppress(OSError):
-            path.unlink()

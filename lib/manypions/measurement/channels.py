@@ -16,6 +16,7 @@ from manypions.inputs.kind import Progress
 from manypions.lattice.gauge import shape_of
 from manypions.lattice.parameters import DEFAULT_TOLERANCE, Quarks, Sources
 from manypions.lattice.propagator import Propagator, sparse_propagator
+from manypions.lattice.saving import Stage
 from manypions.shapes import Shape
 
 ENOUGH = 1e-7  # an error in ln C that is not worth double-double
@@ -113,10 +114,12 @@ def measure_channels(
     progress: Progress = lambda fraction: None,
     tolerance: float = DEFAULT_TOLERANCE,
     times: Ints | None = None,
+    checkpoint: Stage | None = None,
 ) -> dict[str, Array]:
     """`NAME/log_correlators` and `NAME/error` for each channel, as [t, n] or [t, n, m].
 
-    t runs over the `times` from the source, which are by default all.
+    t runs over the `times` from the source, which are by default all. The `checkpoint` is
+    the strange quark's.
     """
     shape, colours = shape_of(links), links.shape[-1]
     strange, solving = light, 0.0
@@ -124,7 +127,7 @@ def measure_channels(
         heavy, solving = replace(quarks, mass=channels.strange_mass), 0.5
         try:
             strange = sparse_propagator(
-                links, heavy, sources, tolerance, lambda done: progress(solving * done)
+                links, heavy, sources, tolerance, lambda done: progress(solving * done), checkpoint
             )
         except SolverError as stall:
             raise SolverError(f"for the strange quark, {stall}") from stall

@@ -1,4 +1,4 @@
-"""Spreading configurations over a Dask cluster. Workers compute; only this process writes."""
+"""Spreading configurations over a Dask cluster. Only this process writes their results."""
 
 import logging
 import time
@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 from functools import partial
 from math import inf
+from pathlib import Path
 from typing import Any
 
 from manypions import memory
@@ -16,6 +17,7 @@ from manypions.errors import InputError, ManyPionsError
 from manypions.inputs.chain import Chain
 from manypions.inputs.kind import Job
 from manypions.measurement import footprint, work
+from manypions.measurement.checkpoint import Checkpoint
 from manypions.version import __version__
 
 CONNECT_SECONDS = 10
@@ -52,7 +54,11 @@ def _most_pending(client: Any, description: Description) -> int:
 
 
 def results(
-    client: Any, description: Description, jobs: Iterator[Job], status: Callable[[str], None]
+    client: Any,
+    description: Description,
+    jobs: Iterator[Job],
+    status: Callable[[str], None],
+    output: Path,
 ) -> Iterator[work.Result]:
     """Results as they finish. After a failure, those in progress are still collected.
 
@@ -73,7 +79,8 @@ def results(
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 # A job is sent later, when the chain has changed its links.
-                task = partial(_run, description, deepcopy(job) if is_chain else job, __version__)
+                sent = deepcopy(job) if is_chain else job
+                task = partial(_run, description, sent, __version__, output)
                 running[client.submit(task, pure=False)] = job.label
         if not running:
             break
@@ -112,8 +119,12 @@ def _loss_reported() -> Iterator[None]:
         ) from None
 
 
-def _run(description: Description, job: Job, version: str) -> work.Result:
+def _run(
+    description: Description, job: Job, version: str, output: Path | None = None
+) -> work.Result:
     if version != __version__:
         raise InputError(f"a worker has manypions {__version__}, and this command is {version}")
     footprint.check_configuration(description)
-    return work.run(description, job)
+    shared = output and output.parent.is_dir()  # a worker need not see the measurement's folder
+    with Checkpoint(output if shared else None, job.label) as checkpoint:
+        return work.run(description, job, checkpoint=checkpoint)

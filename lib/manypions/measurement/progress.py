@@ -1,7 +1,7 @@
 """The progress bar of a run."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from tqdm import tqdm
@@ -51,6 +51,18 @@ class Bar(tqdm):
         for job in jobs:
             self._waited = self._waited or self.format_dict["elapsed"]
             yield job
+
+    def skipping(self, jobs: Iterable[Job], is_done: Callable[[Job], bool]) -> Iterator[Job]:
+        """Pass the jobs on, but not those that another run has done by the time they come up."""
+        for job in jobs:
+            if is_done(job):
+                self.total -= 1
+            else:
+                yield job
+
+    def tell(self, text: str) -> None:
+        """Print a line that stays."""
+        self.write(text if self._terminal or not self._started else f"\n{text}", file=sys.stderr)
 
     def status(self, text: str) -> None:
         """Say beside the bar what is being done."""

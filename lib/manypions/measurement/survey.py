@@ -11,7 +11,7 @@ from manypions.errors import InputError
 from manypions.formats.chain import some
 from manypions.formats.files import natural_key
 from manypions.inputs.kind import Job, Physics, Plan, not_excluded
-from manypions.measurement import provenance, work
+from manypions.measurement import layout, provenance, store, work
 from manypions.measurement.layout import Contents, Entry, Header
 
 COSTLY_CHECKSUMS = 2**28  # bytes; reading more again is worth a rewrite that records new stamps
@@ -47,11 +47,15 @@ class Survey:
     def todo(self, first: int | None = None) -> list[Job]:
         """The jobs still to do, of all that are not excluded or of the `first` few of those."""
         wanted = not_excluded(self.description, self.jobs)[:first]
-        return [job for job in wanted if job.key not in self._stored]
+        return [job for job in wanted if not self.holds(job)]
+
+    def holds(self, job: Job) -> bool:
+        """Whether this job is done."""
+        return job.key in self._stored
 
     def entries(self) -> list[Entry]:
         """Everything stored, in chain order. What is unlisted comes last, unless it is kept."""
-        listed = [self._stored[job.key] for job in self.jobs if job.key in self._stored]
+        listed = [self._stored[job.key] for job in self.jobs if self.holds(job)]
         unlisted = [entry for entry in reversed(self._stored.values()) if entry.unlisted]
         if unlisted and self.description.input.keep_deleted:
             return sorted(listed + unlisted, key=_chain_order)
@@ -101,6 +105,25 @@ class Survey:
         return sum(it.size for known, it in now.items() if it != known)
 
 
+def look(description: Description, plan: Plan, path: Path, parts: Sequence[Path]) -> Survey:
+    """The survey of the measurement at `path` and of its `parts`, which needs no lock.
+
+    Another run deletes a part only once the measurement holds it. So the parts are read first.
+    """
+    files = []
+    for part in parts:
+        try:
+            with layout.opened(part) as contents:
+                files.append(contents)
+        except (OSError, InputError):  # over NFS, even a file that is open can vanish
+            if part.exists():
+                raise
+    if store.holds_measurement(path):
+        with layout.opened(path) as contents:
+            files.insert(0, contents)
+    return Survey(description, plan, files)
+
+
 def _moved(jobs: Sequence[Job], entries: Collection[Entry]) -> Iterator[tuple[Job, Entry]]:
     """The jobs whose files have the contents, though not the names, of one of the entries."""
     waiting = defaultdict(list)
@@ -132,9 +155,10 @@ def check_physics(description: Description, wanted: Physics, file: Contents) -> 
         if stored.get(key) != wanted.get(key)
     ]
     if changes:
+        what = store.alike(file.path) if file.path.parent.suffix == ".partial" else "it"
         raise InputError(
             f"{file.path}: measured with other parameters than {description.path.name} gives: "
-            f"{'; '.join(changes)}. Delete it to start again, or use another name or output"
+            f"{'; '.join(changes)}. Delete {what} to start again, or use another name or output"
         )
 
 
