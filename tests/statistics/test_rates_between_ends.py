@@ -43,6 +43,14 @@ def test_errors_cover_the_truth(run):
     assert abs(pulls.mean()) < 0.3
 
 
+def test_an_end_that_is_still_felt_gets_a_warning_and_noise_seldom_does():
+    rng = np.random.default_rng(3)
+    assert sum(bool(rates.ends_differ(stretches(rng, 10, 24))) for _ in range(500)) < 12
+    values = stretches(rng, 200, 24) + 0.3 * np.exp(-np.arange(24) / 3)[:, None]
+    assert any("of the first quarter" in it for it in analysed(values).warnings)
+    assert any("of the last quarter" in it for it in analysed(values[:, ::-1]).warnings)
+
+
 def test_the_third_cumulant_averages_each_triple_over_the_places_where_it_fits():
     d = np.random.default_rng(2).exponential(size=(5, 9, 1))
     d -= d.mean()

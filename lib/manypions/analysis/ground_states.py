@@ -288,6 +288,11 @@ def ground_states(
             f"summation_window = {window} is too short: the correlations in t reach about "
             f"{automatic} timeslices, so the variance term and the errors are wrong."
         )
+    if ends := [] if periodic else rates.ends_differ(sums, weights):
+        notes.append(
+            f"The rates of the {' and the '.join(ends)} quarter of the timeslices differ from "
+            "those in the middle, so an end is still felt. Leave out more timeslices there."
+        )
     terms = rates.cumulant_terms(sums, window, weights, periodic)
     rng = np.random.default_rng(options.seed)
     blocks = rates.choose_blocks(

@@ -24,6 +24,7 @@ from manypions.statistics.estimate import Estimate
 SLOWEST_OVER_INTEGRATED = 1.5  # Wolff's S
 ENOUGH_BLOCKS = 64
 BLOCK_OVER_WINDOW = 3
+NO_DRIFT = 1e-4  # a smaller relative change along t is within any solver's tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +130,27 @@ def summation_window(sums: Floats, weights: Floats | None = None, periodic: bool
     signal = np.sqrt(np.maximum(rho**2 - 1 / slices, 0))
     running = 0.5 + np.cumsum(signal, axis=0) + 1e-12
     return ceil(np.median(last_lag(running.T, slices, SLOWEST_OVER_INTEGRATED)))
+
+
+def ends_differ(sums: Floats, weights: Floats | None = None) -> list[str]:
+    """Which of the "first" and "last" quarter of the timeslices has another mean than the middle.
+
+    Several n are tried, by Student's t over configurations, with one false alarm in a hundred.
+    """
+    size, quarter = effective_size(weights, len(sums)), sums.shape[1] // 4
+    if size < 2 or not quarter:
+        return []
+    probed = sums[..., probes(sums)]
+    middle = probed[:, quarter:-quarter].mean(axis=1)
+    limit = special.stdtrit(size - 1, 1 - 0.01 / (4 * probed.shape[-1]))
+    found = []
+    for name, part in ("first", probed[:, :quarter]), ("last", probed[:, -quarter:]):
+        excess = part.mean(axis=1) - middle
+        mean = average(excess, weights)
+        error = np.sqrt(average((excess - mean) ** 2, weights) / (size - 1))
+        if np.any(np.abs(mean) > limit * error + NO_DRIFT * np.abs(middle).mean(axis=0)):
+            found.append(name)
+    return found
 
 
 def choose_blocks(
