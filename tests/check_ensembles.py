@@ -27,8 +27,8 @@ from manypions.lattice.heatbath import chain
 from manypions.lattice.hmc.chain import HybridMonteCarlo
 from manypions.lattice.modes import Modes, workers
 from manypions.lattice.parameters import GroundStates, Quarks
-from manypions.lattice.slab import timeslices
 from manypions.lattice.slab_rules import TOLERANCE, choose_rules
+from manypions.lattice.splitting import timeslices
 from manypions.measurement.runner import load_measurement, measure
 from manypions.statistics.autocorrelation import tau_int
 from manypions.statistics.flow import flow_scales

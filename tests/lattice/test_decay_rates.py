@@ -8,8 +8,8 @@ import pytest
 
 from manypions import threads
 from manypions.chapters.ground_states.transfer_matrix import circuit_rates
-from manypions.lattice import slab
 from manypions.lattice import slab_rules as rules
+from manypions.lattice import splitting
 from manypions.lattice.decay_rates import decay_rates
 from manypions.lattice.free import free_decay_rates
 from manypions.lattice.gauge import (
@@ -100,7 +100,7 @@ def test_rates_keep_their_timeslice_whatever_the_step_and_burn_in(settled, monke
 
 def test_bicgstab_gives_the_same_where_the_sweeps_diverge(settled, monkeypatch):
     links, asked, expected = settled
-    monkeypatch.setattr(slab, "OMEGA", 1.7)
+    monkeypatch.setattr(splitting, "RHO", 0.05)
     found = decay_rates(links, CLOVER, asked).rates.sum(axis=1)
     np.testing.assert_allclose(found, expected, atol=1e-3)
 
@@ -132,3 +132,32 @@ def test_the_defaults_keep_each_energy_within_a_thousandth_for_a_light_pion():
     assert theirs[0] < 0.4 < 2 < theirs[-1]
     apart = np.diff(theirs, append=np.inf) > 0.1  # close levels share their sum in any proportion
     np.testing.assert_allclose(ours.cumsum()[apart], theirs.cumsum()[apart], rtol=1e-3)
+
+
+def test_a_loose_burn_in_is_cheaper_and_matters_less_than_the_start():
+    links, quarks = field((4, 4, 4, 16)), Quarks(-0.15, 1.0, Stout(0.125, 3))
+    loose = decay_rates(links, quarks, GroundStates(16))
+    tight, other = (
+        decay_rates(links, quarks, GroundStates(16, loose.burn_in), seed=seed) for seed in (0, 1)
+    )
+    assert loose.sweeps < 0.85 * tight.sweeps
+    shift, noise = ((it.rates - tight.rates).mean(axis=0).cumsum() for it in (loose, other))
+    assert np.linalg.norm(shift) < np.linalg.norm(noise)
+
+
+@pytest.mark.parametrize("stop", [3, 20, 34])
+def test_a_checkpoint_gives_the_same_bits(stop):
+    class Kept:
+        saved, offers = None, 0
+
+        def offer(self, state):
+            self.offers += 1
+            if self.offers == stop:
+                self.saved = {name: array.copy() for name, array in state().items()}
+
+    links, asked, kept = field((2, 2, 2, 6)), GroundStates(20), Kept()
+    whole = decay_rates(links, CLOVER, asked, checkpoint=kept)
+    slices = kept.offers
+    resumed = decay_rates(links, CLOVER, asked, checkpoint=kept)
+    assert kept.offers == 2 * slices - stop
+    np.testing.assert_equal(vars(resumed), vars(whole))

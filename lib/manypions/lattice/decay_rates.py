@@ -1,29 +1,37 @@
 """The decay rates of quark modes over one circuit of the lattice."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from math import ceil, prod
+from math import prod
+from typing import Protocol
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from manypions import memory, threads
-from manypions.arrays import Complexes, Floats, Ints
+from manypions.arrays import Array, Complexes, Floats, Ints
 from manypions.lattice import krylov
+from manypions.lattice.burn_in import BurnIn
 from manypions.lattice.gauge import shape_of
 from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.modes import Modes, workers
 from manypions.lattice.parameters import GroundStates, Quarks
-from manypions.lattice.slab import MOST_STEP, timeslices
-from manypions.lattice.slab_rules import EXACT, TOLERANCE, choose_rules, first_rules, precision
+from manypions.lattice.slab_rules import EXACT, TOLERANCE, choose_rules, expected_rates, precision
+from manypions.lattice.splitting import timeslices
 from manypions.shapes import Shape
 
-LONGEST_EXACT_BURN_IN = 1000
-
-_TYPICAL_MARGIN = 16
+_TYPICAL_PION = 0.6
 _COMPARED = 4  # timeslices that are passed twice, to see whether the modes had settled
-_STRETCH = 12  # timeslices
-_RULES_LAST = 4  # timeslices of the burn-in, before they are chosen afresh
+
+
+class Checkpoint(Protocol):
+    """Where `decay_rates` can keep its state between two timeslices."""
+
+    @property
+    def saved(self) -> Mapping[str, Array] | None:
+        """The state of an earlier call with the same arguments, if there is one."""
+
+    def offer(self, state: Callable[[], Mapping[str, Array]]) -> None:
+        """Save `state()` now, or not. Its arrays are views, which the next timeslice changes."""
 
 
 @dataclass(frozen=True)
@@ -48,39 +56,46 @@ def decay_rates(
     *,
     exact: bool = False,
     seed: int = 0,
+    checkpoint: Checkpoint | None = None,
 ) -> DecayRates:
     """Follow the modes from random ones at t = 0, through the burn-in and then once round.
 
     What `asked` leaves open is chosen from the rates that the burn-in sees. `progress` hears the
     fraction done. `exact` is for unit links, where no statistical error hides that of the method.
+    Going on from a `checkpoint` gives the same rates, bit for bit.
     """
     extent, tolerance = len(links), _tolerance(asked, exact)
     real, lattice = precision(tolerance), (shape_of(links), links.shape[-1])
-    history: list[Floats] = []
+    burn_in, saved = BurnIn(quarks, asked, tolerance, exact), checkpoint and checkpoint.saved
+    history, fraction = burn_in.history, 0.0
+    for rates in saved["history"] if saved else ():
+        burn_in.see(rates)
     with workers() as pool:
-        modes = Modes(timeslices(links, quarks, real), *lattice, asked.pions, real, pool)
-        modes.randomise(seed)
-        rules = first_rules(asked.pions, quarks, asked, tolerance)
-        settled, burn_in, fraction = False, asked.burn_in, 0.0
-        while burn_in is None or modes.t < max(burn_in, _COMPARED) + extent:
-            if rules.margins[0] >= modes.slabs[0].depth:
-                _require_growth(*lattice, modes, rules.margins, real)
-            history.append(modes.advance(rules))
-            if modes.t % rules.step == 0:
+        operator = timeslices(links, quarks, real, len(history))
+        modes = Modes(operator, *lattice, asked.pions, real, pool)
+        if saved:
+            modes.restore(saved)
+        else:
+            modes.randomise(seed)
+        while burn_in.length is None or modes.t < max(burn_in.length, _COMPARED) + extent:
+            if (margins := burn_in.final_rules.margins)[0] >= modes.slabs[0].depth:
+                _require_growth(*lattice, modes, margins, real)
+            rates = modes.advance(burn_in.rules)
+            if modes.t % burn_in.rules.step == 0:
                 modes.orthonormalise()
-            if not settled and modes.t % _RULES_LAST == 0:
-                rules = choose_rules(_cautious(history[modes.t // 3 :]), quarks, asked, tolerance)
-                settled = modes.t >= rules.burn_in and (not exact or _is_steady(history))
-                if settled and burn_in is None:
-                    burn_in = modes.t
-            planned = max(rules.burn_in, modes.t) if burn_in is None else burn_in
+            burn_in.see(rates)
+            planned = (
+                max(burn_in.rules.burn_in, modes.t) if burn_in.length is None else burn_in.length
+            )
             progress(fraction := max(fraction, min(modes.t / (planned + extent), 1)))
-    rates, end = np.array(history), max(burn_in, _COMPARED)
+            if checkpoint:
+                checkpoint.offer(lambda: modes.state() | {"history": np.array(history)})
+    rates, start, end = np.array(history), burn_in.length, max(burn_in.length, _COMPARED)
     twice = np.arange(end - _COMPARED, end)
     return DecayRates(
-        rates=np.roll(rates[burn_in : burn_in + extent], burn_in, axis=0),
-        burn_in=burn_in,
-        step=rules.step,
+        rates=np.roll(rates[start : start + extent], start, axis=0),
+        burn_in=start,
+        step=burn_in.rules.step,
         margin=modes.slabs[0].depth - 1,
         tolerance=tolerance,
         residual=modes.residual,
@@ -93,31 +108,28 @@ def _tolerance(asked: GroundStates, exact: bool) -> float:
     return asked.tolerance or (EXACT if exact else TOLERANCE)
 
 
-def _cautious(recent: list[Floats]) -> Floats:
-    """The mean rates [k]. The first is from its slowest stretch, where the wall is felt most."""
-    means, first = np.mean(recent, axis=0), np.array(recent)[:, 0]
-    stretches = sliding_window_view(first, min(_STRETCH, len(first))).mean(axis=1)
-    means[0] = max(stretches.min(), means[0] / 2)
-    return means
-
-
-def _is_steady(history: list[Floats]) -> bool:
-    change = np.abs(history[-1] - history[-2]).max()
-    return bool(change < 100 * EXACT) or len(history) >= LONGEST_EXACT_BURN_IN
-
-
-def memory_needed(shape: Shape, asked: GroundStates, colours: int, exact: bool = False) -> int:
-    """Bytes beyond the links. A margin that is left to the rule is taken to be a typical one."""
-    batches = ceil(asked.pions / LANES)
-    margins = np.full(batches, asked.margin or _TYPICAL_MARGIN)
-    return _bytes(shape, colours, margins, precision(_tolerance(asked, exact)))
+def memory_needed(
+    shape: Shape,
+    asked: GroundStates,
+    colours: int,
+    exact: bool = False,
+    *,
+    pion_mass: float | None = None,
+    quarks: Quarks | None = None,
+) -> int:
+    """Bytes beyond the links, with the margins that this `pion_mass`, or a heavy one, will get."""
+    quarks, tolerance = quarks or Quarks(0.0), _tolerance(asked, exact)
+    rates = expected_rates(shape, colours, quarks, asked.pions, pion_mass or _TYPICAL_PION)
+    margins = choose_rules(rates, quarks, asked, tolerance).margins
+    return _bytes(shape, colours, margins, precision(tolerance))
 
 
 def _bytes(shape: Shape, colours: int, margins: Ints, real: type) -> int:
-    size, modes, deepest = np.dtype(real).itemsize, LANES * len(margins), int(margins[0]) + 3
-    held = int((margins + 3 + MOST_STEP).sum())
-    held += min(threads.count(), len(margins)) * krylov.BICGSTAB_FIELDS * deepest
-    fields, operator = held * 8 * colours * LANES * size, deepest * 32 * colours**2 * size
+    size, modes, depths = np.dtype(real).itemsize, LANES * len(margins), margins + 1
+    # Each thread has four timeslices to work in, and room for BiCGStab on one of the deepest slabs.
+    held = int((depths + 1).sum() + (4 + krylov.BICGSTAB_FIELDS * depths[: threads.count()]).sum())
+    fields = held * 8 * colours * LANES * size
+    operator = (int(depths[0]) + 1) * 32 * colours**2 * size
     smearing, overlaps = 30_000, 32 * colours * modes
     return prod(shape[:3]) * (fields + operator + smearing + overlaps) + 256 * modes**2
 

@@ -91,9 +91,9 @@ def field_strength(links: Complexes) -> Complexes:
 
 
 def smeared_slices(
-    links: Complexes, smearing: Stout | None
+    links: Complexes, smearing: Stout | None, first: int = 0
 ) -> Iterator[tuple[Complexes, Complexes]]:
-    """Yield the stout links and their field strength for t = 0, 1, ... without end.
+    """Yield the stout links and their field strength for each t from `first`, without end.
 
     The links are those of timeslices t - 1 and t, as [2, z, y, x, mu, colour, colour], and the
     field strength is that of t, as [site, plane, colour, colour]. Only three timeslices are held
@@ -104,7 +104,7 @@ def smeared_slices(
     volume = len(hops) // 3
     middle = slice(volume, 2 * volume)
     levels: list[deque[Complexes]] = [deque(maxlen=3) for _ in range(steps + 1)]
-    for t in count(-steps - 1):
+    for t in count(first - steps - 1):
         newest = embed(links[t % len(links)])
         for level in levels:  # level k holds the last three timeslices after k steps of smearing
             level.append(newest)

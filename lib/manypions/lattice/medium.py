@@ -27,8 +27,8 @@ from manypions.lattice.heatbath import HeatBath
 from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.modes import Modes, workers
 from manypions.lattice.parameters import GroundStates, Medium, Quarks
-from manypions.lattice.slab import Timeslice, timeslices
 from manypions.lattice.slab_rules import Rules, choose_rules, first_rules, precision
+from manypions.lattice.splitting import Timeslice, timeslices
 from manypions.shapes import Shape
 
 TOLERANCE = 2e-2  # of a single rate. Their errors mostly cancel in X, and more so in its changes.

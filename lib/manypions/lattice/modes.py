@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from math import prod
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -19,8 +20,9 @@ from manypions.arrays import Array, Complexes, Floats
 from manypions.errors import SolverError
 from manypions.lattice.kernels import fields
 from manypions.lattice.kernels.codegen import LANES
-from manypions.lattice.slab import Slab, Timeslice
+from manypions.lattice.slab import Slab
 from manypions.lattice.slab_rules import Rules
+from manypions.lattice.splitting import Timeslice
 from manypions.shapes import Shape
 
 _SHARES = 4  # of the overlaps; fixed, so that the threads do not change the rounding
@@ -53,7 +55,7 @@ class Modes:
         self.t, self._count, self._pool, self._extent = 0, count, pool, shape[3]
         self._stream = operator
         self._operator: deque[Timeslice] = deque()
-        self.slabs = [Slab(shape, colours, 1, real) for _ in range(0, count, LANES)]
+        self.slabs = [Slab(prod(shape[:3]), colours, real) for _ in range(0, count, LANES)]
         self.upper = np.eye(count, dtype=complex)
         self.residual = 0.0  # the largest so far, over its mode's size
 
@@ -61,24 +63,32 @@ class Modes:
         """Start from Gaussian noise on the timeslice before t = 0."""
         # A stream for each mode, so that the first modes do not depend on how many follow.
         for mode in range(self._count):
-            column = self.slabs[mode // LANES].window[0, ..., mode % LANES]
+            column = self.slabs[mode // LANES].window[0][..., mode % LANES]
             column[:] = np.random.default_rng([seed, mode]).normal(size=column.shape)
         self.upper = self._factor()
         self.orthonormalise()
 
     def state(self) -> dict[str, Array]:
-        """A copy of all that `restore` needs to go on from here."""
-        windows = {f"slab {index}": slab.window.copy() for index, slab in enumerate(self.slabs)}
-        omegas = np.array([slab.omega for slab in self.slabs])
-        return windows | {"omegas": omegas, "t": np.array(self.t), "upper": self.upper}
+        """All that `restore` needs to go on from here, as views that the next `advance` changes."""
+        state = {
+            f"slab {index} {t}": timeslice
+            for index, slab in enumerate(self.slabs)
+            for t, timeslice in enumerate(slab.window)
+        }
+        sizes = np.array([(slab.depth, slab.work) for slab in self.slabs])
+        numbers = {"sizes": sizes, "t": np.array(self.t), "residual": np.array(self.residual)}
+        return state | numbers | {"upper": self.upper}
 
     def restore(self, state: Mapping[str, Array]) -> None:
         """Take up a `state`. If the gauge field has changed since, it is a first guess."""
         self.t, self.upper = int(state["t"]), state["upper"]
-        for index, slab in enumerate(self.slabs):
-            window = state[f"slab {index}"]
-            slab.resize(len(window) - 2)
-            slab.window[:], slab.omega = window, float(state["omegas"][index])
+        self.residual = float(state["residual"])
+        for index, (depth, work) in enumerate(state["sizes"].tolist()):
+            slab = self.slabs[index]
+            slab.resize(depth)
+            slab.work = work
+            for t, timeslice in enumerate(slab.window):
+                timeslice[:] = state[f"slab {index} {t}"]
 
     def advance(self, rules: Rules) -> Floats:
         """Solve for the next timeslice, and return each mode's decay rate from the one before."""
@@ -93,14 +103,13 @@ class Modes:
             for values in (before, rules.residuals)
         )
         solves = [
-            self._pool.submit(slab.solve, list(self._operator), *limits)
+            self._pool.submit(slab.advance, list(self._operator), *limits)
             for slab, *limits in zip(self.slabs, sizes, allowed, strict=True)
         ]
         if len(self._operator) == depth:  # work for another core, even with a single slab
             self._operator.append(self._pool.submit(next, self._stream).result())
         try:
             self.residual = max(self.residual, *(solve.result() for solve in solves))
-            list(self._pool.map(Slab.advance, self.slabs))
             self.upper = self._factor()
         except SolverError as error:
             where = f"the slab of {depth} timeslices from t = {self.t % self._extent}"
@@ -116,8 +125,8 @@ class Modes:
         blocks = inverse.reshape(len(self.slabs), LANES, len(self.slabs), LANES)
         parts = np.array([[blocks.real, blocks.imag], [-blocks.imag, blocks.real]])
         matrix = parts.transpose(2, 0, 3, 4, 1, 5).reshape(2 * len(inverse), -1)
-        transform = partial(self._transform, matrix.astype(self.slabs[0].window.dtype))
-        list(self._pool.map(transform, range(1 + self.slabs[0].depth)))
+        transform = partial(self._transform, matrix.astype(self.slabs[0].window[0].dtype))
+        list(self._pool.map(transform, range(max(self.slabs[0].depth, 1))))
         self.upper = np.eye(self._count, dtype=complex)
 
     def forward_part(self) -> Complexes:
@@ -138,7 +147,7 @@ class Modes:
 
     def _factor(self) -> Complexes:
         """R, from the overlaps of P+ Psi on the timeslice behind the slabs."""
-        edges = np.unique(np.linspace(0, self.slabs[0].window.shape[1], _SHARES + 1).astype(int))
+        edges = np.unique(np.linspace(0, len(self.slabs[0].window[0]), _SHARES + 1).astype(int))
         gram = np.sum(list(self._pool.map(self._overlaps, map(slice, edges, edges[1:]))), axis=0)
         parts = gram.reshape(2, len(self.slabs) * LANES, 2, -1)[:, : self._count, :, : self._count]
         overlaps = parts[0, :, 0] + parts[1, :, 1] + 1j * (parts[0, :, 1] - parts[1, :, 0])
@@ -148,7 +157,7 @@ class Modes:
             raise SolverError("the modes became linearly dependent") from None
 
     def _overlaps(self, sites: slice) -> Floats:
-        behind = [slab.window[0, sites] for slab in self.slabs]
+        behind = [slab.window[0][sites] for slab in self.slabs]
         half = behind[0].shape[1] // 2
         forward = np.empty((len(behind[0]), half, 2, len(behind), LANES))
         for batch, field in enumerate(behind):  # gamma_t swaps the upper spins with the lower

@@ -1,15 +1,16 @@
 """How deep the slabs are and how well they are solved, for a wanted accuracy of the decay rates."""
 
-from dataclasses import dataclass
-from math import ceil, log
+from dataclasses import dataclass, replace
+from math import ceil, log, prod
 
 import numpy as np
 
 from manypions.arrays import Floats, Ints
 from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.parameters import GroundStates, Quarks
-from manypions.lattice.slab import MOST_STEP
+from manypions.shapes import Shape
 
+MOST_STEP = 2  # timeslices
 TOLERANCE = 1e-3  # the relative error of a rate, unless another is asked for
 EXACT = 1e-10  # the same on unit links, where no statistical error hides it
 BURN_IN = 20  # in units of 1/m_pi
@@ -25,6 +26,7 @@ _MOST_SINKING = 4  # ln of how far the last mode may fall behind the first betwe
 class Rules:
     """The settings with which modes are followed."""
 
+    pion: float  # the slowest rate, for which they were chosen
     burn_in: int  # timeslices in which the modes forget their start
     step: int  # timeslices from one orthonormalisation to the next
     margins: Ints  # for each sixteen modes: timeslices from the slab's front to its wall
@@ -39,13 +41,13 @@ def precision(tolerance: float) -> type:
 def first_rules(count: int, quarks: Quarks, asked: GroundStates, tolerance: float) -> Rules:
     """The rules for `count` modes, before any of their rates has been seen."""
     unknown = choose_rules(np.full(count, _FASTEST), quarks, asked, tolerance)
-    return Rules(unknown.burn_in, 1, unknown.margins, unknown.residuals / _FASTEST)
+    return replace(unknown, step=1, residuals=unknown.residuals / _FASTEST)
 
 
 def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: float) -> Rules:
     """The rules that keep each of the `rates` [k] within a fraction `tolerance` of its true value.
 
-    A residual acts as a source. The kernel's residual is divided by the diagonal of the Dirac
+    A residual acts as a source. The slab's residual is divided by the diagonal of the Dirac
     operator, so one of relative size rho changes a mode's amplitude by up to rho times that
     diagonal, and its rate by twice as much. Slow modes therefore need smaller residuals.
     """
@@ -61,8 +63,15 @@ def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: 
         margins[:] = asked.margin
     rounding = min(20 * np.finfo(precision(tolerance)).eps, tolerance)
     return Rules(
+        pion=pion,
         burn_in=ceil(max(BURN_IN / max(pion, 2 * _SLOWEST / stretch), SHORTEST_BURN_IN * stretch)),
         step=MOST_STEP if (rates[-1] - pion) * MOST_STEP <= _MOST_SINKING else 1,
         margins=margins,
         residuals=np.maximum(tolerance * rates / (2 * quarks.diagonal), rounding),
     )
+
+
+def expected_rates(shape: Shape, colours: int, quarks: Quarks, count: int, pion: float) -> Floats:
+    """A guess [k] at the rates: a Fermi sea of free quarks that have half the `pion` mass."""
+    momentum = np.cbrt(3 * np.pi**2 * np.arange(count) / (colours * prod(shape[:3])))
+    return np.hypot(pion, 2 * np.arcsinh(quarks.spatial_hop * momentum))

@@ -16,7 +16,7 @@ from manypions.lattice.dirac import PROJECTORS
 from manypions.lattice.kernels.codegen import Emitter, Lanes
 
 
-def _transport(emit: Emitter, link: Any, vector: list[Lanes], start: list[Lanes]) -> list[Lanes]:
+def transport(emit: Emitter, link: Any, vector: list[Lanes], start: list[Lanes]) -> list[Lanes]:
     """start + link vector, for a square matrix of any size."""
     result = list(start)
     for column, entry in enumerate(vector):
@@ -26,36 +26,44 @@ def _transport(emit: Emitter, link: Any, vector: list[Lanes], start: list[Lanes]
     return result
 
 
-def _wilson_hops(emit: Emitter, field: Any, links: Any, hops: Any, colours: int) -> list[Lanes]:
-    """Each projector has rank two, so only two of the four spins cross a link.
+def add_wilson_hop(
+    emit: Emitter, total: Any, spinor: Any, link: Any, direction: int, colours: int
+) -> None:
+    """total += projector link spinor, for one of the eight hops.
 
-    Both cross together, a real or an imaginary part at a time. That makes twelve independent sums,
-    enough to hide the latency of the arithmetic, and still fits sixteen registers.
+    Each projector has rank two, so only two of the four spins cross a link. Both cross together, a
+    real or an imaginary part at a time. That makes twelve independent sums, enough to hide the
+    latency of the arithmetic, and still fits sixteen registers.
     """
+    projector = PROJECTORS[direction]
+    spins = [(upper, 2 if projector[upper, 2] else 3) for upper in (0, 1)]
+    moved = [[emit.zero] * colours for _ in spins]
+    for column, part in product(range(colours), (0, 1)):
+        halves = [
+            emit.load(spinor, upper * colours + column).plus(
+                emit.load(spinor, lower * colours + column), projector[upper, lower]
+            )
+            for upper, lower in spins
+        ]
+        for row in range(colours):
+            element = emit.broadcast(link, row * colours + column)
+            for vector, half in zip(moved, halves, strict=True):
+                vector[row] = vector[row].plus_part(element, half, part)
+        emit.forget_loads()
+    for (upper, lower), vector in zip(spins, moved, strict=True):
+        for c, value in enumerate(vector):
+            i, j = upper * colours + c, lower * colours + c
+            total[i] = total[i].plus(value)
+            total[j] = total[j].plus(value, projector[lower, upper])
+
+
+def _wilson_hops(emit: Emitter, field: Any, links: Any, hops: Any, colours: int) -> list[Lanes]:
     total = [emit.zero] * (4 * colours)
-    for direction, projector in enumerate(PROJECTORS):
+    for direction in range(8):
         spinor = emit.row(field, emit.index(hops, direction), 4 * colours)
         link = emit.at(links, direction, colours**2)
-        spins = [(upper, 2 if projector[upper, 2] else 3) for upper in (0, 1)]
-        moved = [[emit.zero] * colours for _ in spins]
-        for column, part in product(range(colours), (0, 1)):
-            halves = [
-                emit.load(spinor, upper * colours + column).plus(
-                    emit.load(spinor, lower * colours + column), projector[upper, lower]
-                )
-                for upper, lower in spins
-            ]
-            for row in range(colours):
-                element = emit.broadcast(link, row * colours + column)
-                for vector, half in zip(moved, halves, strict=True):
-                    vector[row] = vector[row].plus_part(element, half, part)
-            emit.forget_loads()
+        add_wilson_hop(emit, total, spinor, link, direction, colours)
         emit.prefetch_some(8 - direction)
-        for (upper, lower), vector in zip(spins, moved, strict=True):
-            for c, value in enumerate(vector):
-                i, j = upper * colours + c, lower * colours + c
-                total[i] = total[i].plus(value)
-                total[j] = total[j].plus(value, projector[lower, upper])
     return total
 
 
@@ -66,7 +74,7 @@ def _spatial_hops(emit: Emitter, field: Any, links: Any, hops: Any, colours: int
         link = emit.at(links, direction, colours**2)
         for spin in range(4):
             vector = [emit.load(spinor, spin * colours + c) for c in range(colours)]
-            total[spin] = _transport(emit, link, vector, total[spin])
+            total[spin] = transport(emit, link, vector, total[spin])
             emit.prefetch_some(16)
             emit.forget_loads()
     return [value for vector in total for value in vector]
@@ -80,15 +88,14 @@ def _site(  # type: ignore[no-untyped-def]
         return None
     a, b, c = (types.float64,) * 3
     n, size = colours.literal_value, 4 * colours.literal_value
-    gather = (None, _wilson_hops, _spatial_hops, _wilson_hops)[stencil.literal_value]
+    gather = (None, _wilson_hops, _spatial_hops)[stencil.literal_value]
 
     def generate(*state: Any) -> None:
         emit = Emitter(*state)
         out, a, x, b, y, c, field, links, hops, blocks, site, later = emit.arguments[:12]
         if gather:  # what the next site needs and no cache holds yet
-            sweeping, ahead = stencil.literal_value == SWEEP, emit.at(hops, later, 8)
-            cold = [(field, emit.index(ahead, it)) for it in ((2, 3, 6, 7) if sweeping else (3,))]
-            for array, index in cold + [(x, later), (out, later)] * (not sweeping):
+            ahead = emit.index(emit.at(hops, later, 8), 3)
+            for array, index in (field, ahead), (x, later), (out, later):
                 emit.will_need_rows(array, index, size)
             for array in (links, blocks)[: 1 + clover.literal_value]:
                 emit.will_need(emit.at(array, later, 8 * n * n), 16 * n * n)
@@ -104,7 +111,7 @@ def _site(  # type: ignore[no-untyped-def]
                 half = [values[row] for row in rows]
                 if clover.literal_value:
                     block = emit.at(emit.at(blocks, site, 8 * n * n), chirality, 4 * n * n)
-                    half = _transport(emit, block, half, [emit.zero] * len(half))
+                    half = transport(emit, block, half, [emit.zero] * len(half))
                 target, x_rows, y_rows = (
                     emit.row(emit.row(array, site, size), rows[0]) for array in (out, x, y)
                 )
@@ -130,7 +137,7 @@ def _site(  # type: ignore[no-untyped-def]
     return types.void(*arguments), generate
 
 
-NO_HOPS, WILSON, SPATIAL, SWEEP = range(4)  # SWEEP is WILSON in place, forwards or backwards
+NO_HOPS, WILSON, SPATIAL = range(3)
 
 
 @cache
