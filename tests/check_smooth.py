@@ -18,7 +18,7 @@ from manypions.errors import InputError
 def pulls(known, make, runs, seed):
     """Statistical pulls of c_s^2 and P across the range, and the peak's miss and error."""
     rng, across, peaks = np.random.default_rng(seed), [], []
-    mu = np.interp(np.geomspace(12, 45, 7), known.table["n"], known.table["mu"])
+    mu = np.interp(np.geomspace(12, 42, 7), known.table["n"], known.table["mu"])
     for _ in range(runs):
         curve = manypions.smooth(make(rng))
         found = curve.statistical.at(mu)

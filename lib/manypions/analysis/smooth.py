@@ -23,6 +23,7 @@ from manypions.statistics.estimate import Draws, Estimate, spread
 
 NARROWEST = 1.2  # the least ratio of a range's last density to its first
 LAST_CHIRAL = 2.0  # in pion masses; a join beyond it gets a warning
+UNAPPLIED = "cutoff", "the whole correction"
 VOLUME, CUTOFF, SEA = "the size of the box", "the lattice spacing", "the lack of sea quarks"
 
 
@@ -88,7 +89,7 @@ def smooth(result: Result, *, corrected: bool = False, chiral: bool = False) -> 
     low, high = curve.mu_range_mev
     if not low < high:
         raise InputError(f"{result.name}: its chemical potential is too noisy for a smooth curve")
-    curve = replace(curve, warnings=(*result.warnings, *_cautions(curve, draft, corrected)))
+    curve = replace(curve, warnings=(*result.warnings, *_cautions(curve, draft)))
     return _with_chiral_start(curve) if chiral else curve
 
 
@@ -110,7 +111,7 @@ def _of_lattice(result: Result, corrected: bool) -> _Draft:
     nodes, bulk = _nodes([fit])
     shifts = fit.shifts(nodes)
     if result.tree_level:
-        shifts["cutoff", ""] = fit.cutoff_shift(nodes)
+        shifts[("cutoff", "") if corrected else UNAPPLIED] = fit.cutoff_shift(nodes)
     if result.scale.spacing_error_fm:
         shifts["scale", ""] = fit.scale_shift(nodes)
     profile, draws = fit.profile(nodes), result.energy.draws
@@ -211,11 +212,15 @@ def _deviations(draft: _Draft, seed: int) -> dict[str, Floats]:
     """
     inside = draft.inside
     found, count = {"statistics": draft.profile[1:] - draft.profile[0]}, len(draft.profile) - 1
-    for index, ((source, _), shift) in enumerate(draft.shifts.items()):
+    for index, ((source, variant), shift) in enumerate(draft.shifts.items()):
         rng = np.random.default_rng([seed, index, crc32(source.encode()), *sorted(draft.draws)])
         real = np.sqrt(1 - 1 / max(_significance(shift, inside), 1) ** 2)
         noise = rng.permutation(shift[1:] - shift[1:].mean(axis=0))
-        deviation = real * unit_normal(rng, count)[:, None] * shift[0] + noise
+        drawn = unit_normal(rng, count)
+        if (source, variant) == UNAPPLIED:  # flat, since a long tail would reach c_s^2 = 0
+            even = rng.permutation(np.linspace(-1, 1, count))
+            drawn = even / spread(even)
+        deviation = real * drawn[:, None] * shift[0] + noise
         if source == "scale":
             deviation += found.get(source, 0)
         elif source in found:
@@ -252,12 +257,12 @@ def _left_out(result: Result, sources: dict[str, Floats]) -> tuple[str, ...]:
     return tuple(it for it, so in (missing | {SEA: result.matter.quenched}).items() if so)
 
 
-def _cautions(curve: SmoothCurve, draft: _Draft, corrected: bool) -> list[str]:
+def _cautions(curve: SmoothCurve, draft: _Draft) -> list[str]:
     mu, told = np.linspace(*curve.mu_range_mev), []
     if curve.at(mu)["cs2"].value.max() > 1:
         told.append("Its speed of sound exceeds that of light, so it is no physical matter.")
-    if not corrected and ("cutoff", "") in draft.shifts:
-        change = _effects(draft.shifts["cutoff", ""], draft.inside)[0, 1]
+    if UNAPPLIED in draft.shifts:
+        change = _effects(draft.shifts[UNAPPLIED], draft.inside)[0, 1]
         largest = change[np.abs(change).argmax()]
         if abs(largest) > max(curve.statistical.at(mu)["cs2"].error.max(), 1e-3):
             told.append(
