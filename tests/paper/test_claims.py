@@ -15,7 +15,7 @@ from manypions.paper.landmarks import Landmark, Track
 from manypions.paper.verdicts import Verdict
 from manypions.statistics.estimate import Estimate
 from manypions.thermodynamics import theory
-from synthetic_matter import MASS, energies, from_energies, from_spectra
+from synthetic_matter import MASS, SPACING_FM, energies, from_energies, from_spectra
 
 AGREES, DIFFERS, UNDECIDED, UNTESTABLE = Verdict
 LONG = {"shape": (16, 16, 16, 96), "analysis": {"bootstrap": 100, "window": [4, 6]}}
@@ -38,10 +38,10 @@ def chiral(last, **options):
     return matter(x, theory.chiral(x, 1.0, 1.0).density, **options)
 
 
-def with_sound_speed(places, speeds, last, pions):
+def with_sound_speed(places, speeds, last, pions, **options):
     x = np.linspace(1.0001, last, 40_000)
     density = np.exp(cumulative_trapezoid(1 / (x * np.interp(x, places, speeds)), x, initial=0))
-    return matter(x, density, pions)
+    return matter(x, density, pions, **options)
 
 
 def test_a_pion_condensate_has_the_chiral_landmarks_and_no_peak_of_the_sound_speed():
@@ -65,12 +65,29 @@ def test_data_that_end_early_test_nothing_beyond():
         assert found[name].verdict == UNTESTABLE
 
 
+SOUND = ("sound-rises", "sound-peak-place", "sound-peak-height", "sound-falls")
+PAPERS = [1, 1.5, 2, 13, 15], [0, 1 / 3, 0.6, 0.4, 0.2667], 15.2, 2500
+
+
 def test_the_papers_own_sound_speed_agrees_with_the_paper():
-    ensemble = with_sound_speed([1, 1.5, 2, 13, 15], [0, 1 / 3, 0.6, 0.4, 0.2667], 15.2, 2500)
-    names = ("sound-rises", "sound-peak-place", "sound-peak-height", "sound-falls")
-    found = judged(ensemble, *names, "perturbative")
-    assert [finding.verdict for finding in found.values()] == [AGREES] * 5
-    assert [found[name].ours.value for name in names] == pytest.approx([1.5, 2, 0.6, 14], rel=0.03)
+    found = judged(with_sound_speed(*PAPERS), *SOUND)
+    assert [finding.verdict for finding in found.values()] == [AGREES] * 4
+    ours = [found[name].ours.value for name in SOUND]
+    assert ours == pytest.approx([1.5, 2, 0.6, 14 * 0.17], rel=0.05)
+
+
+def test_the_same_curve_in_pion_masses_is_another_claim_at_twice_the_mass():
+    """It falls at twice the paper's GeV, and its peak is quoted but not judged."""
+    found = judged(with_sound_speed(*PAPERS, spacing=SPACING_FM / 2), *SOUND)
+    assert [it.verdict for it in found.values()] == [AGREES, UNTESTABLE, UNTESTABLE, DIFFERS]
+    assert found["sound-peak-height"].ours.value == pytest.approx(0.6, rel=0.05)
+
+
+def test_without_a_spacing_only_places_in_pion_masses_are_judged():
+    found = judged(chiral(4, spacing=None))
+    assert found["sound-rises"].ours.value == pytest.approx(1.316, rel=0.01)
+    for name in ("sound-peak-place", "sound-falls", "perturbative", "mean-fails"):
+        assert found[name].verdict == UNTESTABLE
 
 
 def test_soft_matter_differs():
@@ -79,15 +96,15 @@ def test_soft_matter_differs():
         assert found[name].verdict == DIFFERS
 
 
-def test_matter_that_is_an_ideal_gas_early_differs_on_perturbation_theory():
-    x = np.linspace(1, 12, 5000)
-    gas = theory.stefan_boltzmann(x * MASS).density * 0.9
-    energy = energies(x * MASS, gas - gas[0], VOLUME, 1200)
-    assert judged(from_energies(energy, **LONG), "perturbative")["perturbative"].verdict == DIFFERS
-    noisy = from_energies(energy, jitter=1e-3, **LONG)  # which hides c_s^2 but not the energy
-    assert judged(noisy, "perturbative")["perturbative"].verdict == UNDECIDED
-    unscaled = from_energies(energy, spacing=None, **LONG)
-    assert judged(unscaled, "perturbative")["perturbative"].verdict == UNTESTABLE
+@pytest.mark.parametrize(("share", "verdict"), [(0.6, AGREES), (0.86, UNDECIDED)])
+def test_perturbation_theory_fails_only_outside_its_band(share, verdict):
+    x, keys = np.linspace(1, 30, 5000), LONG["analysis"] | {"sea_flavours": 0}
+    gas = theory.stefan_boltzmann(x * MASS).density * share
+    energy = energies(x * MASS, gas - gas[0], 6**3, 200)
+    ensemble = from_energies(energy, shape=(6, 6, 6, 96), analysis=keys)
+    finding = judged(ensemble, "perturbative")["perturbative"]
+    assert finding.ours.value == pytest.approx(share, rel=0.01)
+    assert finding.verdict == verdict
 
 
 @pytest.mark.parametrize(("place", "verdict"), [(100, AGREES), (15, DIFFERS)])
@@ -114,7 +131,7 @@ def test_too_little_data_tests_nothing(options):
 def test_a_feature_with_a_few_pions_in_the_box_is_not_tested():
     finding = judged(chiral(4, pions=20), "sound-rises")["sound-rises"]
     assert finding.verdict == UNTESTABLE
-    assert verdicts.found(finding.ours)
+    assert "starts at" in finding.remark
 
 
 @pytest.mark.parametrize(

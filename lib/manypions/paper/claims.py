@@ -1,7 +1,12 @@
-"""The paper's claims, each with the test that an ensemble puts it to."""
+"""The paper's claims, each with the test that an ensemble puts it to.
+
+The paper has one pion mass, so like must be compared with like. A feature of the pion condensate is
+placed in pion masses, and one of dense quarks in GeV. A number that depends on the mass in no known
+way is judged only at the paper's mass.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,19 +14,19 @@ import numpy as np
 
 from manypions.analysis.result import Result
 from manypions.analysis.window import Analysis
+from manypions.description.matter import SAME_MASS
+from manypions.errors import InputError
 from manypions.paper import curves, quoted, scales, verdicts
-from manypions.paper.curves import BULK
 from manypions.paper.landmarks import Landmark, Track
 from manypions.paper.normality import normality, variance_track
 from manypions.paper.ranking import Like, Subject
-from manypions.paper.verdicts import Finding, Verdict, untestable
+from manypions.paper.verdicts import MASSES, Finding, Verdict, untestable
 from manypions.thermodynamics import theory
 
 FEWEST_FOR_NORMALITY = 20
-FEWEST_POINTS = 3
-_LOOSEST = 0.05  # a larger relative error would hide the departures that the paper sees
-_TOO_SHORT = untestable("too few $n$ count as physics")
-_MASSES = r"$m_\pi$"
+_NO_CURVE = untestable("it has no range of bulk matter")
+_GEV = " GeV"
+_PAPER_GEV = quoted.PION_MASS_MEV / 1000
 
 
 @dataclass(frozen=True)
@@ -33,98 +38,115 @@ class Claim:
     unit: str  # of our value
     test: Callable[[Any], Finding]
     needs_correlators: bool = False
+    needs_paper_mass: bool = False
 
     def judge(self, ensemble: Subject) -> Finding:
         """What this ensemble says of the claim."""
         result = ensemble.like_paper if self.needs_correlators else ensemble.result
         if self.needs_correlators and not isinstance(result, Analysis):
             return untestable("it has no correlators")
-        reason = curves.why_untestable(result)
-        return untestable(reason) if reason else self.test(result)
+        if reason := curves.why_untestable(result):
+            return untestable(reason)
+        finding, mev = self.test(result), curves.pion_mev(result)
+        same_mass = mev and abs(np.log(mev / quoted.PION_MASS_MEV)) <= SAME_MASS
+        if self.needs_paper_mass and not same_mass:
+            ours = "not the paper's" if mev else "not known in MeV"
+            return untestable(f"our pion mass is {ours}", finding.ours)
+        return finding
 
     def decisive(self, findings: Sequence[tuple[Like, Finding]]) -> tuple[Like, Finding]:
-        """Of ranked ensembles, the first that can test the claim, whatever its verdict.
+        """Of ranked ensembles, the first that can test the claim, or else that has a number for it.
 
         A claim about a distribution goes to the largest sample.
         """
         able = [pair for pair in findings if pair[1].verdict != Verdict.UNTESTABLE]
+        able = able or [pair for pair in findings if pair[1].ours]
         if self.needs_correlators:
             able.sort(key=lambda pair: -getattr(pair[0].like_paper, "configurations", 0))
         return (able or findings)[0]
 
 
-def peak(result: Result, quantity: str) -> tuple[Landmark, Landmark] | None:
-    """The place and height of a peak within the range that counts as physics."""
-    track = curves.track(result, quantity)
-    if track.x.shape[1] < FEWEST_POINTS:
+def peak(result: Result, quantity: str, resolved: bool = True) -> tuple[Landmark, Landmark] | None:
+    """The place, in pion masses, and the height of the smooth curve's maximum, if it has one.
+
+    With `resolved` the curve must be seen to fall on both sides. Otherwise it is enough that no
+    other point is higher.
+    """
+    if (curve := curves.smoothed(result)) is None:
         return None
-    place, height = track.peak()
-    return (place, height) if verdicts.found(place) else None
+    try:
+        found = curve.peak(quantity)
+    except InputError:  # the curve has no maximum
+        return None
+    place, height = found.mu_mev / curve.pion_mass, found.height
+    highest = height.value >= curves.smooth_track(curve, quantity).y[0, [0, -1]].max()
+    if found.resolved or (highest and not resolved):
+        return Landmark(place.value, place.error), Landmark(height.value, height.error)
+    return None
 
 
 def beyond(result: Result, quantity: str, level: float, side: int) -> Finding:
-    """Whether bulk matter is anywhere above (`side` = 1) or below (-1) the level."""
+    """Whether any unsmoothed point of bulk matter is above (`side` = 1) or below (-1) the level."""
     track = curves.bulk_track(result, quantity, side)
-    return verdicts.goes_beyond(track, level, above=side > 0) if track.x.size else _TOO_SHORT
+    return verdicts.goes_beyond(track, level, above=side > 0) if track.x.size else _NO_CURVE
 
 
-def _feature(
-    quantity: str,
-    locate: Callable[[Track], Landmark],
-    place: float,
-    height: float | None = None,
-    above: float | None = None,
-) -> Callable[[Result], Finding]:
-    """The test of a feature's place, or of a peak's `height`, on a curve seen to get `above`."""
-
-    def test(result: Result) -> Finding:
-        track = curves.track(result, quantity)
-        if track.x.shape[1] < FEWEST_POINTS:
-            return _TOO_SHORT
-        where = locate(track)
-        if not verdicts.found(where):
-            finding = verdicts.missing(track, where, place)
-            pions = curves.pions_at(result, place)
-            if finding.verdict == Verdict.UNTESTABLE or pions >= BULK:
-                return finding
-            return untestable(f"the box holds only $n = {pions}$ there")
-        ours = track.peak()[1] if height else where
-        if (pions := curves.pions_at(result, where.value)) < BULK:
-            return untestable(f"the box holds only $n = {pions}$ there", ours)
-        if above is not None and beyond(result, quantity, above, 1).verdict != Verdict.AGREES:
-            return untestable("the curve is never clearly above 1/3", ours)
-        return verdicts.compare(ours, height or place)
-
-    return test
+def _sign(result: Result, quantity: str, level: float, above: bool) -> Finding:
+    if (curve := curves.smoothed(result)) is None:
+        return _NO_CURVE
+    return verdicts.goes_beyond(curves.smooth_track(curve, quantity), level, above=above)
 
 
-def _sign(quantity: str, level: float, side: int) -> Callable[[Result], Finding]:
-    return partial(beyond, quantity=quantity, level=level, side=side)
+def _peaks(result: Result, quantity: str, place: float, height: float | None = None) -> Finding:
+    """The test of a peak's place in pion masses or, if that is given, of its height."""
+    if (curve := curves.smoothed(result)) is None:
+        return _NO_CURVE
+    if found := peak(result, quantity):
+        return verdicts.compare(found[1], height) if height else verdicts.compare(found[0], place)
+    track = curves.smooth_track(curve, quantity)
+    finding, unclear = (
+        verdicts.missing(track, track.peak()[0], place),
+        peak(result, quantity, False),
+    )
+    return replace(finding, ours=unclear[1 if height else 0]) if unclear else finding
+
+
+def _crosses(
+    result: Result, quantity: str, level: float, rising: bool, place: float, unit: str = MASSES
+) -> Finding:
+    """The test of where a curve first rises through a level, or falls through it for good."""
+    if unit == _GEV and not result.unit_mev:
+        return untestable("it needs a lattice spacing")
+    if (curve := curves.smoothed(result)) is None:
+        return _NO_CURVE
+    track = curves.smooth_track(curve, quantity, in_gev=unit == _GEV)
+    ours = track.crossing(level, rising=rising, last=not rising)
+    if verdicts.found(ours) and track.x[0, 0] <= place <= track.x[0, -1]:
+        return verdicts.compare(ours, place)
+    finding = verdicts.missing(track, ours, place, unit)
+    if finding.verdict != Verdict.UNDECIDED:
+        return finding
+    there = track.point(int(np.abs(track.x[0] - place).argmin()))
+    return Finding(Verdict.UNDECIDED, f"no crossing is resolved, and the curve is at {there} there")
 
 
 def _needs_high_density(result: Result) -> Finding:
-    """Weak coupling keeps the energy ratio and c_s^2 in a narrow corridor below the ideal gas."""
-    if (mev := curves.pion_mev(result)) is None or (sea := scales.sea(result)) is None:
+    """Whether the energy ratio is seen outside the first-order band, beyond the paper's bound."""
+    if not result.unit_mev or (sea := scales.sea(result)) is None:
         return untestable(r"it needs a lattice spacing and $\Lambda$")
-    start = quoted.PERTURBATIVE_FROM_MU * quoted.PION_MASS_MEV
-    reach, last_outside, sharp = 0.0, 0.0, []
-    for quantity in ("energy_over_sb", "cs2"):
-        track = curves.track(result, quantity)
-        if not track.x.size:
-            continue
-        mu, ideal = track.x[0] * mev, float(getattr(theory.stefan_boltzmann(1.0), quantity))
-        least = np.nanmin(theory.perturbative_band(quantity, np.geomspace(1e3, 1e5, 100), sea)[0])
-        pulls = np.maximum(track.excess(ideal), track.excess(least, above=False))
-        last_outside = mu[pulls > track.significance()].max(initial=last_outside)
-        reach, error = max(reach, mu.max()), np.hypot(track.error, track.systematic)
-        sharp.append(mu[(mu < start) & (error < _LOOSEST * ideal)].max(initial=0))
-    if last_outside >= start:
-        return Finding(Verdict.AGREES, f"it still fails at {last_outside / 1000:.1f} GeV")
-    if reach < start:
-        return untestable(f"our range ends at {reach / 1000:.1f} GeV") if reach else _TOO_SHORT
-    if not (len(sharp) == 2 and min(sharp) > last_outside > 0):  # wide errors show nothing
-        return Finding(Verdict.UNDECIDED, "the errors allow either")
-    return Finding(Verdict.DIFFERS, f"no departure is seen above {last_outside / 1000:.1f} GeV")
+    if (curve := curves.smoothed(result)) is None:
+        return _NO_CURVE
+    track = curves.smooth_track(curve, "energy_over_sb", in_gev=True)
+    start = max(quoted.PERTURBATIVE_FROM_MU * _PAPER_GEV, theory.perturbative_from(sea) / 1000)
+    if not (kept := track.x[0] > start).any():
+        return untestable(f"our range ends at {track.x[0, -1]:.1f} GeV, before the band starts")
+    track = Track(track.x[:, kept], track.y[:, kept])
+    low, high = theory.perturbative_band("energy_over_sb", 1000 * track.x[0], sea)
+    pulls = np.maximum(track.y[0] - high, low - track.y[0]) / track.error
+    i = int(pulls.argmax())
+    verdict = Verdict.AGREES if pulls[i] > track.significance() else Verdict.UNDECIDED
+    remark = f"at {track.x[0, i]:.1f} GeV the band of {_RATIO} is {low[i]:.2f} to {high[i]:.2f}"
+    return Finding(verdict, remark, track.point(i))
 
 
 def _looks_normal(analysis: Analysis) -> Finding:
@@ -148,34 +170,70 @@ def _mean_fails(analysis: Analysis) -> Finding:
     return verdicts.missing(track, ours, quoted.MEAN_FAILS_N, " pions")
 
 
-def _summit(track: Track) -> Landmark:
-    return track.peak()[0]
-
-
-def _passes(level: float, *, rising: bool) -> Callable[[Track], Landmark]:
-    return lambda track: track.crossing(level, rising=rising, last=not rising)
-
-
-_RATIO, _INDEX = r"$\epsilon/\epsilon_\mathrm{SB}$", quoted.QUARK_INDEX
-_energy_peaks = _feature("energy_over_sb", _summit, quoted.ENERGY_PEAK_MU)
-_sound_rises = _feature("cs2", _passes(1 / 3, rising=True), quoted.SOUND_RISES_MU, above=1 / 3)
-_sound_peaks = _feature("cs2", _summit, quoted.SOUND_PEAK_MU)
-_sound_reaches = _feature("cs2", _summit, quoted.SOUND_PEAK_MU, height=quoted.SOUND_PEAK)
-_sound_falls = _feature("cs2", _passes(1 / 3, rising=False), quoted.SOUND_FALLS_MU, above=1 / 3)
-_index_falls = _feature("polytropic_index", _passes(_INDEX, rising=False), quoted.QUARK_INDEX_MU)
+_RATIO, _PION = r"$\epsilon/\epsilon_\mathrm{SB}$", MASSES.strip()
+_sound_crosses = partial(_crosses, quantity="cs2", level=1 / 3)
+_sound_peaks = partial(_peaks, quantity="cs2", place=quoted.SOUND_PEAK_MU)
+_index_falls = partial(_crosses, quantity="polytropic_index", rising=False)
 
 CLAIMS = (
-    Claim("energy-peak", rf"{_RATIO} peaks near 1.5 $m_\pi$", _MASSES, _energy_peaks),
-    Claim("sound-exceeds", "$c_s^2$ exceeds 1/3", "", _sign("cs2", 1 / 3, 1)),
-    Claim("sound-rises", r"$c_s^2$ passes 1/3 near 1.5 $m_\pi$", _MASSES, _sound_rises),
-    Claim("sound-peak-place", r"$c_s^2$ peaks near 2 $m_\pi$", _MASSES, _sound_peaks),
-    Claim("sound-peak-height", "That peak is about 0.6", "", _sound_reaches),
-    Claim("sound-falls", r"$c_s^2$ is back at 1/3 near 14 $m_\pi$", _MASSES, _sound_falls),
-    Claim("index-falls", r"$\gamma$ falls to 1.75 near 1.5 $m_\pi$", _MASSES, _index_falls),
-    Claim("anomaly-negative", r"$\Delta$ turns negative", "", _sign("trace_anomaly", 0, -1)),
-    Claim("perturbative", r"Perturbation theory fails below 10 $m_\pi$", "", _needs_high_density),
+    Claim(
+        "energy-peak",
+        f"{_RATIO} peaks near 1.5{MASSES}",
+        _PION,
+        partial(_peaks, quantity="energy_over_sb", place=quoted.ENERGY_PEAK_MU),
+    ),
+    Claim(
+        "sound-exceeds",
+        "$c_s^2$ exceeds 1/3",
+        "",
+        partial(_sign, quantity="cs2", level=1 / 3, above=True),
+    ),
+    Claim(
+        "sound-rises",
+        f"$c_s^2$ passes 1/3 near 1.5{MASSES}",
+        _PION,
+        partial(_sound_crosses, rising=True, place=quoted.SOUND_RISES_MU),
+    ),
+    Claim(
+        "sound-peak-place",
+        f"$c_s^2$ peaks near 2{MASSES}",
+        _PION,
+        _sound_peaks,
+        needs_paper_mass=True,
+    ),
+    Claim(
+        "sound-peak-height",
+        "That peak is about 0.6",
+        "",
+        partial(_sound_peaks, height=quoted.SOUND_PEAK),
+        needs_paper_mass=True,
+    ),
+    Claim(
+        "sound-falls",
+        f"$c_s^2$ is back at 1/3 near 14{MASSES}, or 2.4 GeV",
+        "GeV",
+        partial(_sound_crosses, rising=False, place=quoted.SOUND_FALLS_MU * _PAPER_GEV, unit=_GEV),
+    ),
+    Claim(
+        "index-falls",
+        rf"$\gamma$ falls to 1.75 near 1.5{MASSES}",
+        _PION,
+        partial(_index_falls, level=quoted.QUARK_INDEX, place=quoted.QUARK_INDEX_MU),
+    ),
+    Claim(
+        "anomaly-negative",
+        r"$\Delta$ turns negative",
+        "",
+        partial(_sign, quantity="trace_anomaly", level=0, above=False),
+    ),
+    Claim(
+        "perturbative",
+        f"Perturbation theory fails up to at least 10{MASSES}, or 1.7 GeV",
+        "",
+        _needs_high_density,
+    ),
     Claim(
         "log-normal", r"$\ln C_n$ looks normal for $n \ge 5$", "(joint $p$)", _looks_normal, True
     ),
-    Claim("mean-fails", "A plain mean fails from about 100 pions", "", _mean_fails, True),
+    Claim("mean-fails", "A plain mean fails from about 100 pions", "", _mean_fails, True, True),
 )

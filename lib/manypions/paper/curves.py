@@ -1,17 +1,25 @@
 """A result as the paper plots it: against mu_I / m_pi, and only where it means something."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
+from manypions.analysis.curve import SmoothCurve
 from manypions.analysis.measured import Measured
 from manypions.analysis.result import Result
+from manypions.analysis.smooth import smooth
 from manypions.analysis.state import BULK as BULK
 from manypions.analysis.window import Analysis
 from manypions.arrays import Bools, Floats
+from manypions.errors import InputError
 from manypions.paper.landmarks import Track
 from manypions.statistics.estimate import Estimate
+from manypions.thermodynamics.theory import HBAR_C_MEV_FM
 
 FEWEST_CONFIGURATIONS = 10  # for an error that is itself known to a quarter
 FEWEST_FIELDS = 4  # for ground states, whose long fields each give many blocks
+_POINTS = 101  # at which a smooth curve is read
 _OPEN = 1e100  # stands for a precision bracket with no end, and can still be squared
 _RESOLVED_CS2 = 0.01  # a numerical error below this cannot be seen in a figure
 
@@ -127,6 +135,30 @@ def pions_at(result: Result, mu_over_unit: float) -> int:
     """The number of pions whose chemical potential, over the `unit`, is nearest to this."""
     distance = np.abs(result["mu"].value / unit(result).value - mu_over_unit)
     return int(result.n[np.where(drawable(result, "mu"), distance, np.inf).argmin()])
+
+
+@lru_cache(maxsize=32)
+def smoothed(result: Result) -> SmoothCurve | None:
+    """Its smooth curve, corrected at tree level where that is known; None without bulk matter.
+
+    A result with no spacing is given one of 1 fm, so only its ratios mean anything.
+    """
+    result = result.best
+    if not result.unit_mev:
+        spacing = result.scale.anisotropy
+        scale = replace(result.scale, unit_mev=HBAR_C_MEV_FM, spatial_spacing_fm=spacing)
+        result = replace(result, scale=scale)
+    try:
+        return smooth(result, corrected=result.tree_level is not None)
+    except InputError:
+        return None
+
+
+def smooth_track(curve: SmoothCurve, quantity: str, in_gev: bool = False) -> Track:
+    """A quantity of the curve against mu_I, in pion masses or in GeV."""
+    found = curve.at(np.geomspace(*curve.mu_range_mev, _POINTS))
+    x = found["mu"] / (1000 if in_gev else curve.pion_mass)
+    return Track(x.stacked, found[quantity].stacked)
 
 
 def last_trusted(analysis: Analysis) -> int:

@@ -10,7 +10,8 @@ from manypions.paper.landmarks import SIGMAS, Landmark, Track
 ALLOWANCE = 0.15  # our reading of the paper's "about", as a share of its value
 RESOLVED = 0.68  # a feature counts as found if this share of the samples has it
 ABSENT = 0.05  # and as absent if no more than this share has
-INTERMEDIATE_MU = (2.0, 3.0)  # how far a curve must reach to test a sign, and to deny it
+INTERMEDIATE_MU = (2.0, 3.0)  # in pion masses: what a curve must span to deny a sign
+MASSES = r" $m_\pi$"
 
 
 class Verdict(StrEnum):
@@ -55,7 +56,7 @@ def compare(ours: Landmark, theirs: float) -> Finding:
     return Finding(Verdict.UNDECIDED, f"{remark}, ±{ours.total / theirs:.0%}", ours)
 
 
-def missing(track: Track, ours: Landmark, place: float, unit: str = r" $m_\pi$") -> Finding:
+def missing(track: Track, ours: Landmark, place: float, unit: str = MASSES) -> Finding:
     """Judge a curve on which we do not find the feature that the paper sees at `place`."""
     first, last = track.x[0].min(), track.x[0].max()
     if last < (1 + ALLOWANCE) * place:
@@ -70,14 +71,13 @@ def missing(track: Track, ours: Landmark, place: float, unit: str = r" $m_\pi$")
 def goes_beyond(track: Track, level: float, *, above: bool) -> Finding:
     """Judge the claim that the curve is on one side of `level` somewhere."""
     pulls, needed = track.excess(level, above=above), track.significance()
-    top, last = int(np.argmax(pulls)), track.x[0].max()
-    ours, by = track.point(top), rf"by {pulls[top]:.1f} errors at {track.x[0, top]:.2f} $m_\pi$"
+    top, first, last = int(np.argmax(pulls)), track.x[0].min(), track.x[0].max()
+    ours, by = track.point(top), f"by {pulls[top]:.1f} errors at {track.x[0, top]:.2f}{MASSES}"
     if pulls[top] > needed:
         return Finding(Verdict.AGREES, by, ours)
     if pulls[top] > 0:
         return Finding(Verdict.UNDECIDED, f"{by}, and it takes {needed:.1f}", ours)
-    if last < INTERMEDIATE_MU[0]:
-        return untestable(rf"not before our range ends at {last:.3g} $m_\pi$", ours)
-    denied = pulls[top] < -SIGMAS and last >= INTERMEDIATE_MU[1]
-    verdict = Verdict.DIFFERS if denied else Verdict.UNDECIDED
-    return Finding(verdict, rf"not seen up to {last:.3g} $m_\pi$", ours)
+    unseen = f"not seen from {first:.3g} to {last:.3g}{MASSES}"
+    if first > INTERMEDIATE_MU[0] or last < INTERMEDIATE_MU[1]:
+        return untestable(unseen, ours)
+    return Finding(Verdict.DIFFERS if pulls[top] < -SIGMAS else Verdict.UNDECIDED, unseen, ours)

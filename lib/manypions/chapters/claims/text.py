@@ -9,11 +9,24 @@ from manypions.paper.verdicts import Finding, Verdict
 Judged = dict[Claim, list[tuple[Ensemble, Finding]]]
 
 
-def judge(ensembles: Ensembles) -> Judged:
-    """Every claim on every ensemble that can test any, the leading one first."""
+def witnesses(ensembles: Ensembles) -> list[Ensemble]:
+    """The ensembles to ask: tested limits, which stand for their members, and then the rest.
+
+    Short runs count only if there is nothing else.
+    """
     ranked = ranking.ranked(ensembles)
     able = [e for e in ranked if curves.why_untestable(e.result) is None] or ranked[:1]
-    return {claim: [(e, claim.judge(e)) for e in able] for claim in CLAIMS}
+    able = [e for e in able if not curves.is_short(e.result)] or able
+    limits = [e for e in able if ranking.is_tested(e)]
+    members = [result for e in limits if e.limit for result in e.limit.members]
+    rest = (e for e in able if e not in limits and (e.has_correlators or e.result not in members))
+    return [*limits, *rest]
+
+
+def judge(ensembles: Ensembles) -> Judged:
+    """Every claim on each of the `witnesses`."""
+    chosen = witnesses(ensembles)
+    return {claim: [(e, claim.judge(e)) for e in chosen] for claim in CLAIMS}
 
 
 @tabulated("The paper's claim", "Our number", "What follows")
@@ -27,10 +40,10 @@ def lines(judged: Judged) -> Rows:
 
 @tabulated("Claim", "Ensemble", "Our number", "What follows")
 def every_line(judged: Judged) -> Rows:
-    """Each claim on the ensembles that can test it, or else on the leading one."""
+    """Each claim on the ensembles that can test it or have a number for it."""
     for claim, findings in judged.items():
-        able = [it for it in findings if it[1].verdict != Verdict.UNTESTABLE] or findings[:1]
-        for position, (ensemble, finding) in enumerate(able):
+        able = [(e, it) for e, it in findings if it.verdict != Verdict.UNTESTABLE or it.ours]
+        for position, (ensemble, finding) in enumerate(able or findings[:1]):
             statement = "" if position else claim.statement
             yield statement, with_mass(ensemble), _ours(claim, finding), _follows(finding)
 

@@ -40,17 +40,17 @@ def error_rows(ensembles: Ensembles) -> Rows:
             yield e.label, i + 1, sound.value[i], *cells
 
 
-@tabulated("Ensemble", "Curve", "Physics up to", "Peak at", "Height", "$n$ there")
+@tabulated("Ensemble", "Curve", "Bulk matter", "Peak at", "Height")
 def peak_rows(ensembles: Ensembles) -> Rows:
-    """Where the energy ratio and c_s^2 peak, in pion masses, on results with reliable errors."""
+    """Where the smooth energy ratio and c_s^2 peak, on results with reliable errors."""
     for e in ensembles:
         best = e.like_paper.best
         few = e.has_correlators and e.analysis.configurations < curves.FEWEST_CONFIGURATIONS
-        for quantity in PEAKED if curves.has_pion(best) and not few else ():
-            if (mu := curves.track(best, quantity).x[0]).size:
-                peak = claims.peak(best, quantity)
-                found = (*peak, curves.pions_at(best, peak[0].value)) if peak else (None,) * 3
-                yield e.label, SYMBOLS[quantity], f"{mu.max():.2f}", *found
+        if curves.has_pion(best) and not few and (curve := curves.smoothed(best)):
+            span = "–".join(f"{mu / curve.pion_mass_mev:.2f}" for mu in curve.mu_range_mev)
+            for quantity in PEAKED:
+                found = claims.peak(best, quantity) or (None, None)
+                yield e.label, SYMBOLS[quantity], span, *found
 
 
 @tabulated("Smaller box", "Larger box", r"Largest difference in $\mu_I$", "In errors, at most")
