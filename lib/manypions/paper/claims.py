@@ -66,7 +66,7 @@ class Claim:
         return (able or findings)[0]
 
 
-def peak(result: Result, quantity: str, resolved: bool = True) -> tuple[Landmark, Landmark] | None:
+def peak(result: Result, quantity: str, resolved: bool = False) -> tuple[Landmark, Landmark] | None:
     """The place, in pion masses, and the height of the smooth curve's maximum, if it has one.
 
     With `resolved` the curve must be seen to fall on both sides. Otherwise it is enough that no
@@ -101,12 +101,12 @@ def _peaks(result: Result, quantity: str, place: float, height: float | None = N
     """The test of a peak's place in pion masses or, if that is given, of its height."""
     if (curve := curves.smoothed(result)) is None:
         return _NO_CURVE
-    if found := peak(result, quantity):
+    if found := peak(result, quantity, resolved=True):
         return verdicts.compare(found[1], height) if height else verdicts.compare(found[0], place)
     track = curves.smooth_track(curve, quantity)
     finding, unclear = (
         verdicts.missing(track, track.peak()[0], place),
-        peak(result, quantity, False),
+        peak(result, quantity),
     )
     return replace(finding, ours=unclear[1 if height else 0]) if unclear else finding
 
