@@ -81,8 +81,6 @@ def _bulk(description: Description, job: Job, is_open: bool) -> Bulk | None:
     stouts = [it.stout for it in (quarks, sources.smearing if sources else None) if it]
     try:
         bulk = choose_bulk(description.shape[3], asked, *stouts)
-        if description.ground_states:
-            raise InputError("[ground_states] cannot yet be measured with open boundaries")
         if sources:
             reach = len(bulk.sinks(bulk.source_time(sources.time))) - 1
             if (window := description.analysis.window) and window[1] > reach:

@@ -57,14 +57,16 @@ def decay_rates(
     exact: bool = False,
     seed: int = 0,
     checkpoint: Checkpoint | None = None,
+    extent: int | None = None,
 ) -> DecayRates:
     """Follow the modes from random ones at t = 0, through the burn-in and then once round.
 
     What `asked` leaves open is chosen from the rates that the burn-in sees. `progress` hears the
     fraction done. `exact` is for unit links, where no statistical error hides that of the method.
-    Going on from a `checkpoint` gives the same rates, bit for bit.
+    Going on from a `checkpoint` gives the same rates, bit for bit. An `extent` ends the run so
+    many timeslices after the burn-in, in place of a circuit.
     """
-    extent, tolerance = len(links), _tolerance(asked, exact)
+    extent, tolerance = extent or len(links), _tolerance(asked, exact)
     real, lattice = precision(tolerance), (shape_of(links), links.shape[-1])
     burn_in, saved = BurnIn(quarks, asked, tolerance, exact), checkpoint and checkpoint.saved
     history, fraction = burn_in.history, 0.0

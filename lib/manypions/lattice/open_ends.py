@@ -62,6 +62,5 @@ def bulk_rates(
     length, lead = burn_in(bulk, quarks, asked), 2 + (quarks.stout.steps if quarks.stout else 0)
     way = cast(Complexes, Approach(links, bulk.first - length, max(bulk.first // 4, 1), lead))
     asked = replace(asked, burn_in=length)
-    options["extent"] = len(bulk)
-    found = decay_rates(way, quarks, asked, *more, **options)
+    found = decay_rates(way, quarks, asked, *more, extent=len(bulk), **options)
     return replace(found, rates=np.roll(found.rates, -length, axis=0))
