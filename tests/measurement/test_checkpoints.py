@@ -64,8 +64,8 @@ def test_sigterm_at_any_stage_loses_nothing(tmp_path, offers, kind):
     if kind == "chain":
         changes = CHANGES | {"configurations = 4": "configurations = 2"}
         path, options = write_toml(tmp_path, QUENCHED, changes, EVERYTHING), []
-    offers.actions |= dict.fromkeys([2, 7], terminate)
-    for attempt in range(2):
+    offers.actions |= dict.fromkeys([2, 7, 10, 13, 17], terminate)
+    for attempt in range(5):
         result = run("measure", path, *options)
         assert result.exit_code == 1
         assert "resumes from its checkpoint" in result.stderr.splitlines()[-1]
@@ -76,7 +76,7 @@ def test_sigterm_at_any_stage_loses_nothing(tmp_path, offers, kind):
     assert_as_uninterrupted(path)
     # A resumed propagator offers what it has read, once.
     assert interrupted <= len(offers.stages) - interrupted + 3
-    assert set(offers.stages) == {"sources"}
+    assert set(offers.stages) == {"sources", "modes"}
 
 
 def test_a_strange_quark_resumes_beside_the_light_one(tmp_path, offers):

@@ -1,37 +1,33 @@
 """The decay rates of quark modes over one circuit of the lattice."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
-from typing import Protocol
 
 import numpy as np
 
 from manypions import memory, threads
-from manypions.arrays import Array, Complexes, Floats, Ints
+from manypions.arrays import Complexes, Floats, Ints
 from manypions.lattice import krylov
 from manypions.lattice.burn_in import BurnIn
 from manypions.lattice.gauge import shape_of
 from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.modes import Modes, workers
 from manypions.lattice.parameters import GroundStates, Quarks
-from manypions.lattice.slab_rules import EXACT, TOLERANCE, choose_rules, expected_rates, precision
+from manypions.lattice.saving import Stage
+from manypions.lattice.slab_rules import (
+    EXACT,
+    TOLERANCE,
+    Rules,
+    choose_rules,
+    expected_rates,
+    precision,
+)
 from manypions.lattice.splitting import timeslices
 from manypions.shapes import Shape
 
 _TYPICAL_PION = 0.6
 _COMPARED = 4  # timeslices that are passed twice, to see whether the modes had settled
-
-
-class Checkpoint(Protocol):
-    """Where `decay_rates` can keep its state between two timeslices."""
-
-    @property
-    def saved(self) -> Mapping[str, Array] | None:
-        """The state of an earlier call with the same arguments, if there is one."""
-
-    def offer(self, state: Callable[[], Mapping[str, Array]]) -> None:
-        """Save `state()` now, or not. Its arrays are views, which the next timeslice changes."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,7 @@ def decay_rates(
     *,
     exact: bool = False,
     seed: int = 0,
-    checkpoint: Checkpoint | None = None,
+    checkpoint: Stage | None = None,
     extent: int | None = None,
 ) -> DecayRates:
     """Follow the modes from random ones at t = 0, through the burn-in and then once round.
@@ -80,8 +76,8 @@ def decay_rates(
         else:
             modes.randomise(seed)
         while burn_in.length is None or modes.t < max(burn_in.length, _COMPARED) + extent:
-            if (margins := burn_in.final_rules.margins)[0] >= modes.slabs[0].depth:
-                _require_growth(*lattice, modes, margins, real)
+            if burn_in.final_rules.margins[0] >= modes.slabs[0].depth:
+                _require_growth(*lattice, modes, burn_in.final_rules, real)
             rates = modes.advance(burn_in.rules)
             if modes.t % burn_in.rules.step == 0:
                 modes.orthonormalise()
@@ -136,10 +132,12 @@ def _bytes(shape: Shape, colours: int, margins: Ints, real: type) -> int:
     return prod(shape[:3]) * (fields + operator + smearing + overlaps) + 256 * modes**2
 
 
-def _require_growth(shape: Shape, colours: int, modes: Modes, margins: Ints, real: type) -> None:
+def _require_growth(shape: Shape, colours: int, modes: Modes, rules: Rules, real: type) -> None:
+    margins, pion = rules.margins, rules.pion
     now = np.array([slab.depth - 1 for slab in modes.slabs])
     memory.require(
         _bytes(shape, colours, margins, real) - _bytes(shape, colours, now, real),
         f"a margin of {margins[0]} timeslices",
-        "set a shorter margin or fewer pions under [ground_states]",
+        "set a shorter margin or fewer pions under [ground_states]. `manypions plan` with "
+        f"--pion-mass {pion:.2g} estimates the whole",
     )

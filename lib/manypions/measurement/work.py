@@ -101,9 +101,9 @@ def _on_links(
         checkpoint.finish(_from_sources(description, links, bulk, solving, checkpoint))
     if quarks and modes:
         follow = partial(bulk_rates, bulk) if bulk else decay_rates
-        options: dict[str, Any] = {"exact": description.matter.free}
-        following = checkpoint.polling(_part(progress, done, 1))
-        found = asdict(follow(links, quarks, modes, following, **options))
+        following, saving = _part(progress, done, 1), checkpoint.stage("modes")
+        exact = description.matter.free
+        found = asdict(follow(links, quarks, modes, following, exact=exact, checkpoint=saving))
         if bulk:
             del found["unsettled"]  # it takes a second circuit
         rates = {"decay_rates": found.pop("rates")}
