@@ -1,5 +1,4 @@
-// Search results quote their pages by fetching them, which browsers forbid on file://.
-if (location.protocol === "file:") DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = false;
+// Links to folded figures, and figures that open larger. See also fit.js and search.js.
 
 // A link to a folded figure opens it.
 function unfold() {
@@ -10,32 +9,36 @@ function unfold() {
   target.scrollIntoView();
 }
 
-// On a narrow screen, a table that overflows or squeezes its prose is shown row by row.
-function fitTables(part = document) {
-  for (const table of part.querySelectorAll("article table.table:has(thead)")) {
-    table.classList.remove("stacked");
-    const rows = [...table.tBodies[0].rows];
-    const wide = table.tHead.offsetWidth > table.parentElement.clientWidth + 1;
-    const squeezed = table.rows[0].cells.length > 2 && rows.some(row => row.offsetHeight > 160);
-    if (innerWidth > 700 || !(wide || squeezed)) continue;
-    table.classList.add("stacked");
-    if (table.querySelector(".column-name")) continue;
-    for (const cell of rows.flatMap(row => [...row.cells]).filter(cell => cell.textContent)) {
-      const [name, value] = [document.createElement("div"), document.createElement("div")];
-      name.className = "column-name";
-      name.append(...table.rows[0].cells[cell.cellIndex].cloneNode(true).childNodes);
-      value.append(...cell.childNodes);
-      cell.append(name, value);
-    }
-  }
+// Shows a picture over the page. On a phone it is wider than the screen, and moves under a finger.
+function enlarge(picture) {
+  const dialog = Object.assign(document.createElement("dialog"), { className: "enlarged" });
+  const close = Object.assign(document.createElement("button"), { textContent: "Close" });
+  dialog.append(close, Object.assign(new Image(), { src: picture.src, alt: picture.alt }));
+  dialog.addEventListener("click", () => dialog.close());
+  dialog.addEventListener("close", () => dialog.remove());
+  document.body.append(dialog);
+  dialog.showModal();
 }
 
+addEventListener("DOMContentLoaded", () => {
+  for (const picture of document.querySelectorAll("article :is(figure, .cell_output) img")) {
+    Object.assign(picture, { tabIndex: 0, title: "Open larger" });
+    picture.addEventListener("click", event => {
+      event.preventDefault(); // Sphinx wraps some pictures in a link to their file
+      enlarge(picture);
+    });
+    picture.addEventListener("keydown", event => {
+      if (event.key !== "Enter") return;
+      event.preventDefault(); // or the same key would press Close
+      enlarge(picture);
+    });
+  }
+});
 addEventListener("hashchange", unfold);
 addEventListener("click", event => event.target.closest("a")?.hash === location.hash && unfold());
 addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
-  fitTables();
+  await document.fonts.ready;
+  fitPage();
   unfold();
-  matchMedia("(max-width: 700px)").addEventListener("change", () => fitTables());
-  addEventListener("toggle", event => fitTables(event.target), true);
 });
