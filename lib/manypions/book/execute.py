@@ -5,8 +5,9 @@ import os
 import re
 import sys
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from manypions import threads
-from manypions.book import handover
+from manypions.book import handover, warm_start
 from manypions.book.sources import Page
 from manypions.errors import ManyPionsError
 
@@ -35,8 +36,12 @@ def run_chapters(
 ) -> Generator[tuple[Page, NotebookNode, float], None, None]:
     """Each executed chapter as it finishes, with its seconds. The first failure stops the rest."""
     kernels: list[AsyncKernelManager] = []
-    with ThreadPoolExecutor(min(threads.count(), MOST_KERNELS)) as pool:
-        futures = [pool.submit(_run, page, ensembles, work, kernels) for page in chapters]
+    with (
+        _kernel_spec(work) as spec,
+        ThreadPoolExecutor(min(threads.count(), MOST_KERNELS)) as pool,
+    ):
+        manager = _kernel_manager(spec, work, kernels)
+        futures = [pool.submit(_run, page, ensembles, work, manager) for page in chapters]
         try:
             for future in as_completed(futures):
                 yield future.result()
@@ -50,7 +55,7 @@ def run_chapters(
 
 
 def _run(
-    page: Page, ensembles: list[str], work: Path, kernels: list[AsyncKernelManager]
+    page: Page, ensembles: list[str], work: Path, manager: type[AsyncKernelManager]
 ) -> tuple[Page, NotebookNode, float]:
     start, source = time.monotonic(), jupytext.reads(page.text, "md:myst")
     code = "\n".join(cell.source for cell in source.cells if cell.cell_type == "code")
@@ -61,7 +66,7 @@ def _run(
             parameters={"ensembles": ensembles} if re.search(r"\bensembles\b", code) else None,
             progress_bar=False,
             start_timeout=600,
-            kernel_manager_class=_kernel_manager(work, kernels),
+            kernel_manager_class=manager,
             resources={"metadata": {"path": str(work)}},
         )
     except papermill.PapermillExecutionError as error:
@@ -74,17 +79,29 @@ def _run(
     return page, notebook, time.monotonic() - start
 
 
-def _kernel_manager(work: Path, kernels: list[AsyncKernelManager]) -> type[AsyncKernelManager]:
-    """A manager that ignores the user's kernel specifications, IPython profile and matplotlibrc."""
-    # It would log that `black` is missing, and each kernel that a failure elsewhere stops.
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+@contextmanager
+def _kernel_spec(work: Path) -> Iterator[KernelSpec]:
+    """A kernel that ignores the user's kernel specifications, IPython profile and matplotlibrc."""
     settings = {handover.VARIABLE: str(work), "IPYTHONDIR": str(work / ".ipython"), **_ONE_THREAD}
     (work / "matplotlibrc").touch()  # the first that Matplotlib finds, in the kernel's own folder
     settings["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
     settings["PYTHONWARNINGS"] = f"{os.environ.get('PYTHONWARNINGS', '')},ignore:Glyph"  # see fonts
-    launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    launch += ["--matplotlib=inline", "--InlineBackend.figure_formats=retina"]
-    launch.append("--log-level=CRITICAL")  # it reports being shut down as an error
+    options = ["-f", "{connection_file}", "--matplotlib=inline"]
+    options.append("--InlineBackend.figure_formats=retina")
+    options.append("--log-level=CRITICAL")  # it reports being shut down as an error
+    # The system libraries of macOS do not survive a fork.
+    warm = sys.platform == "linux" and len(bytes(work / "start")) < LONGEST_SOCKET_PATH
+    cold = nullcontext([sys.executable, "-m", "ipykernel_launcher"])
+    with warm_start.kernel_command(work / "start", settings) if warm else cold as command:
+        yield KernelSpec(argv=[*command, *options], env=settings, language="python")
+
+
+def _kernel_manager(
+    spec: KernelSpec, work: Path, kernels: list[AsyncKernelManager]
+) -> type[AsyncKernelManager]:
+    """A manager that starts this kernel, and adds itself to `kernels`."""
+    # It would log that `black` is missing, and each kernel that a failure elsewhere stops.
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
 
     class Manager(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
@@ -97,7 +114,7 @@ def _kernel_manager(work: Path, kernels: list[AsyncKernelManager]) -> type[Async
 
         @property
         def kernel_spec(self) -> KernelSpec:
-            return KernelSpec(argv=launch, env=settings, language="python")
+            return spec
 
     return Manager
 

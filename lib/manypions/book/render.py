@@ -48,7 +48,9 @@ def render_pdf(source: Path, output: Path, warn: Callable[[str, str], None]) -> 
 
 
 def _jupyter_book(source: Path, output: Path, builder: str) -> None:
-    start = [sys.executable, "-P", "-c", "from jupyter_book.cli.main import main; main()"]
+    # Sphinx frees little, and by default spends a fifth of its time in searching for garbage.
+    script = "import gc; gc.set_threshold(100_000); from jupyter_book.cli.main import main; main()"
+    start = [sys.executable, "-P", "-c", script]
     strict = ["-W", "-n", "--keep-going", "-q"]
     done = _run(
         [*start, "build", str(source), "--path-output", str(output), "--builder", builder, *strict],
