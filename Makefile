@@ -18,9 +18,11 @@ lint: .venv
 	$(BIN)/mypy
 
 # The book comes before pytest, whose browser test reads it. Reordered, the slowest files would run last.
+# pytest has a worker on each core, so more threads of BLAS would only wait for one another.
 test: .venv
 	$(MAKE) --no-print-directory --jobs 2 lint book
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 \
+		--dist loadfile --no-loadscope-reorder
 
 # PyTorch is only a peer to measure against. It gets a folder of its own, outside the locked set.
 bench: .venv .venv/torch

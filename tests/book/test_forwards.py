@@ -12,6 +12,7 @@ from manypions import forwards, notebook, resources
 from manypions.book import loading, outputs
 from manypions.book.ensembles import named, open_ensembles
 from manypions.book.preview import preview
+from manypions.chapters.trust import coverage
 from manypions.errors import InputError
 from synthetic_matter import from_spectra
 from tiny_ensembles import QUENCHED, write_toml
@@ -32,6 +33,16 @@ def opened(names):
     return open_ensembles(names)
 
 
+@cache
+def small_coverage_study():
+    """The cases of `coverage.cases`, with a fifteenth of the ensembles."""
+    return [
+        coverage.run_case(length, tau, (0.1, 1.0, 10.0, 1000.0), 10, coverage.SEED, FEW_SAMPLES)
+        for tau in (0.5, 5.0)
+        for length in (40, 100, 400)
+    ]
+
+
 @pytest.mark.filterwarnings("ignore:.* prints nothing now")
 @pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
 def test_a_released_chapter_runs(chapter, tiny, tmp_path, monkeypatch, capsys):
@@ -39,6 +50,7 @@ def test_a_released_chapter_runs(chapter, tiny, tmp_path, monkeypatch, capsys):
     drawn = []
     monkeypatch.setattr(loading, "open_ensembles", lambda names: opened(tuple(named(names))))
     monkeypatch.setattr(outputs, "export", lambda plate, *_, **__: drawn.append(plate) or (b"", {}))
+    monkeypatch.setattr(coverage, "cases", small_coverage_study)
     source = chapter.read_text(encoding="utf-8")
     parameters = {"ensembles": [tiny], "bootstrap": FEW_SAMPLES}
     preview(chapter, tmp_path, **{k: x for k, x in parameters.items() if f"\n{k} = " in source})

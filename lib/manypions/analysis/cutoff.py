@@ -4,6 +4,7 @@ The book's chapter on lattice artefacts derives it.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -107,6 +108,13 @@ def fermi_energy(momentum: Floats, quarks: Quarks) -> Floats:
     A surface of equal energy is found along rays through a quarter of one face of the Brillouin
     zone. Past a full zone, the result is the top of the band.
     """
+    rest, kinetic = _fermi_surfaces(quarks)
+    return np.hypot(rest, kinetic(np.minimum(momentum, kinetic.x[-1])))
+
+
+@lru_cache(maxsize=64)  # every result asks at least twice
+def _fermi_surfaces(quarks: Quarks) -> tuple[float, CubicSpline]:
+    """The energy at rest, and sqrt(E^2 - rest^2) as a function of the sphere's radius."""
     nodes, weights = np.polynomial.legendre.leggauss(_RAYS)
     u, v = (x.ravel() for x in np.meshgrid((nodes + 1) / 2, (nodes + 1) / 2))
     rays = np.stack([np.ones_like(u), u, v], axis=-1)
@@ -119,5 +127,4 @@ def fermi_energy(momentum: Floats, quarks: Quarks) -> Floats:
     radius = np.cbrt(1.5 / np.pi * reach**3 @ np.outer(weights, weights).ravel())
     radius[0] = 0
     rising = np.append(True, np.diff(radius) > 1e-3)
-    within = np.minimum(momentum, radius[rising][-1])
-    return np.hypot(rest, CubicSpline(radius[rising], kinetic[rising])(within))
+    return rest, CubicSpline(radius[rising], kinetic[rising])
