@@ -26,6 +26,7 @@ dependencies:
       - numpy>=2.2
       - papermill>=2.6
       - psutil>=6
+      - pybtex>=0.25
       - pydantic>=2.10
       - python-flint>=0.8
       - pyyaml>=6

@@ -17,8 +17,10 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from manypions.book import columns
+
 HOSTILE = 'a_b & <i>c</i> $5 =1+1 "q"'
-PHONE, DESKTOP = {"width": 375, "height": 700}, {"width": 1300, "height": 900}
+PHONE, DESKTOP = {"width": 390, "height": 700}, {"width": 1280, "height": 900}
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 QUIET += ["--disable-component-update", "--disable-sync"]
 
@@ -43,12 +45,17 @@ SURVEY = """async () => {
         links: all("a[href]").map(link => link.href),
     };
 }"""
-WIDE_TABLES = """() => {
+# Whatever is cut off at the side has to say that it scrolls, and no table may be cut off.
+CLIPPED = """() => {
     document.querySelectorAll("details").forEach(fold => fold.open = true);
-    window.fitTables?.();
-    return [...document.querySelectorAll("table.table tbody")]
-        .filter(body => body.getBoundingClientRect().right > innerWidth)
-        .map(body => body.textContent.slice(0, 60));
+    window.fitPage?.();
+    const hinted = node => node
+        && (node.previousElementSibling?.matches(".scroll-hint") || hinted(node.parentElement));
+    return [...document.querySelectorAll("article :is(div, p, pre, td, mjx-container[display])")]
+        .filter(node => node.scrollWidth > node.clientWidth + 1)
+        .filter(node => getComputedStyle(node).overflowX != "visible")
+        .filter(node => !hinted(node) || node.querySelector("table.table"))
+        .map(node => node.textContent.slice(0, 60));
 }"""
 
 
@@ -84,9 +91,8 @@ def pages_of(site):
 def page_faults(browser, site, pages, name=""):
     """Open each page from file://. `name` is users' text, in which anything is allowed."""
     tab, faults = watched_tab(browser, site.as_uri())
-    report = []
+    report, screens = [], [DESKTOP, PHONE]
     for page in pages:
-        tab.set_viewport_size(DESKTOP)
         tab.goto(page.as_uri())
         seen = tab.evaluate(SURVEY)
         prose = seen["prose"].replace(name, "")
@@ -94,12 +100,16 @@ def page_faults(browser, site, pages, name=""):
         faults += [f"mathematics: {text}" for text in seen["mathematics"]]
         faults += [f"image: {source}" for source in seen["images"]]
         faults += [f"link: {url}" for url in set(seen["links"]) if _broken(url, site)]
-        tab.set_viewport_size(PHONE)
-        if (width := tab.evaluate("document.documentElement.scrollWidth")) > PHONE["width"]:
-            faults.append(f"{width} pixels wide on a phone")
-        faults += [f"table on a phone: {text}" for text in tab.evaluate(WIDE_TABLES)]
+        for screen in screens:
+            tab.set_viewport_size(screen)
+            where = "on a phone" if screen is PHONE else "on a desktop"
+            faults += [f"clipped {where}: {text}" for text in tab.evaluate(CLIPPED)]
+            if (width := tab.evaluate("document.documentElement.scrollWidth")) > screen["width"]:
+                faults.append(f"{width} pixels wide {where}")
+        screens.reverse()  # the next page opens at the size that the tab has now
         report += [f"{page.relative_to(site)}: {fault}" for fault in faults]
         faults.clear()
+    tab.context.close()
     return report
 
 
@@ -139,6 +149,7 @@ def check_figure_files(site):
         assert f'id="{entry.pop("anchor")}"' in page, name
         for ending in ("pdf", "svg", "png", "csv", "bib"):
             assert f'href="figures/{name}.{ending}"' in page
+        assert f'#fig-{name}">Permanent link' in page
         assert entry["inputs"], name
         assert all(re.fullmatch("[0-9a-f]{64}", value) for value in entry["inputs"].values())
         with Image.open(stem.with_suffix(".png")) as picture:
@@ -151,6 +162,20 @@ def check_figure_files(site):
         rows = rows_of(stem.with_suffix(".csv"))
         assert rows, name
         assert all(row["x_quantity"] or row["y_quantity"] for row in rows), name
+
+
+def check_downloads(site):
+    """Each file on offer has a lasting twin, and its page explains each of its columns."""
+    lasting = {path.read_bytes() for path in site.glob("tables/*/*.csv")}
+    assert lasting
+    for page in site.glob("*.html"):
+        text = page.read_text(encoding="utf-8")
+        for name in re.findall(r'href="((?:downloads|tables)/[^"]+\.csv)"', text):
+            table = (site / url2pathname(name)).read_bytes()
+            assert table in lasting
+            for column in table.partition(b"\n")[0].decode().split(","):
+                explained = [f'"pre">{entry}<' in text for entry in columns.entries(column)]
+                assert explained == [True] * max(len(explained), 1), f"{name}: {column}"
 
 
 def check_notebooks(site):
@@ -167,4 +192,6 @@ def check_notebooks(site):
         assert not warnings, path.name
         prose = "".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
         assert not re.search(r"\{[a-z:]+\}`|(```|:::)\{", prose), path.name
+        assert "pip install" in prose, path.name
+        assert not re.search(r"\[[a-z]+\d{4}[\];]|\]\([^):]+\.md\b", prose), path.name
         assert str(site.parents[1]) not in path.read_text(encoding="utf-8")

@@ -48,7 +48,9 @@ jobs:
       - name: Run the chapters and render the book
         env:
           ADDRESS: ${{ steps.pages.outputs.base_url }}
-        run: .venv/bin/manypions book --pdf --url "$ADDRESS" # name your own ensembles here
+          SOFTWARE: ${{ github.server_url }}/${{ github.repository }}@${{ github.sha }}
+        # Name your own ensembles here.
+        run: .venv/bin/manypions book --pdf --url "$ADDRESS" --repository "$SOFTWARE"
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

@@ -230,9 +230,16 @@ def continuum(ensembles: tuple[str, ...], out: Path, pion_mass_mev: float | None
 @click.option(
     "--url",
     metavar="ADDRESS",
-    help="Where the site will be published, for the links in its BibTeX entries.",
+    help="Where the site will be published, for its permanent links and BibTeX entries.",
 )
-def book(ensembles: tuple[str, ...], out: Path, pdf: bool, url: str | None) -> None:
+@click.option(
+    "--repository",
+    metavar="ADDRESS",
+    help="The git repository of the software, from which the site tells readers to install.",
+)
+def book(
+    ensembles: tuple[str, ...], out: Path, pdf: bool, url: str | None, repository: str | None
+) -> None:
     """Run every chapter and render the book.
 
     Without an ENSEMBLE, the book is on reference-8, reference-12 and free.
@@ -241,7 +248,7 @@ def book(ensembles: tuple[str, ...], out: Path, pdf: bool, url: str | None) -> N
 
     from manypions.book.build import build_book
 
-    build_book(ensembles, out, pdf, url=url)
+    build_book(ensembles, out, pdf, url=url, repository=repository)
 
 
 def _configurations(count: int) -> str:

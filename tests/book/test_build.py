@@ -24,6 +24,7 @@ input = {{ kind = "free" }}
 quarks = {{ mass = {mass} }}
 sources = {{ sparsening = 2 }}
 """
+REPOSITORY = "https://example.org/code/$(id);pions@v1"
 
 
 def describe(path, mass=0.1, name="mine"):
@@ -43,7 +44,8 @@ def build(folder, ensembles, chapter=CHAPTER):
         patch.setenv("JUPYTER_PATH", str(folder / "jupyter"))
         (folder / "matplotlibrc").write_text("savefig.facecolor: red")
         patch.setenv("MATPLOTLIBRC", str(folder / "matplotlibrc"))
-        return build_book(ensembles, folder / "out", url="https://example.org/book").parent
+        addresses = {"url": "https://example.org/book", "repository": REPOSITORY}
+        return build_book(ensembles, folder / "out", **addresses).parent
 
 
 def snapshot(site):
@@ -70,6 +72,7 @@ def test_a_figure_without_meaning_is_a_note_that_references_reach(site):
     assert "spread" not in [entry["name"] for entry in sitecheck.manifest_of(site)]
     sitecheck.check_figure_files(site)
     sitecheck.check_notebooks(site)
+    sitecheck.check_downloads(site)
 
 
 def citation(site, name):
@@ -93,6 +96,13 @@ def test_a_reader_sees_their_own_cells_and_reaches_a_folded_figure(site):
         assert "own column" in tab.inner_text(".cell_output table")
         tab.click("p a[href='#fig-aside']")
         tab.wait_for_selector("#fig-aside img", state="visible")
+        tab.set_viewport_size(sitecheck.PHONE)
+        tab.click("#fig-energy img")
+        assert (
+            tab.locator("dialog[open] img").bounding_box()["width"] > 2 * sitecheck.PHONE["width"]
+        )
+        tab.click("dialog button")
+        tab.wait_for_selector("dialog.enlarged", state="detached")
         tab.goto((site / "source/manypions.figures.text.html").as_uri())
         tab.wait_for_url("**/_modules/manypions/book/text.html")
 
@@ -102,8 +112,16 @@ def test_a_stray_matplotlibrc_leaves_the_book_alone(site):
         assert picture.getpixel((0, 0))[:3] == (255, 255, 255)
 
 
-def test_a_citation_links_to_its_figure(site):
-    assert citation(site, "aside").fields["url"] == "https://example.org/book/index.html#fig-aside"
+def test_a_citation_and_a_button_link_to_their_figure(site):
+    link = "https://example.org/book/index.html#fig-aside"
+    assert citation(site, "aside").fields["url"] == link
+    assert f'href="{link}">Permanent link' in (site / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_downloaded_chapter_says_how_to_install_in_words_that_a_shell_leaves_alone(site):
+    opening = nbformat.read(site / "notebooks/index.ipynb", 4).cells[0].source
+    assert "pip install git+https://example.org/code/%24%28id%29%3Bpions@v1\n" in opening
+    assert "(https://example.org/code/%24%28id%29%3Bpions)" in opening
 
 
 def test_a_rebuild_changes_what_changed_and_not_a_byte_else(folder, site):
@@ -188,4 +206,8 @@ def test_bad_requests_are_refused_before_any_work(tmp_path, monkeypatch):
             build_book(ensembles, tmp_path / "out", pdf)
     with pytest.raises(InputError, match="--url example"):
         build_book([a], tmp_path / "out", url="example.org")
+    for address in "git@example.org:me/pions", "https://me:secret@example.org/pions", "-e .":
+        with pytest.raises(InputError, match="--repository") as refusal:
+            build_book([a], tmp_path / "out", repository=address)
+        assert "secret" not in str(refusal.value)
     assert not (tmp_path / "out").exists()

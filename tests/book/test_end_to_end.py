@@ -22,6 +22,7 @@ quarks = {{ mass = 0.1, csw = 1.0 }}
 sources = {{ sparsening = 2 }}
 analysis = {{ bootstrap = 40 }}
 """
+URL, REPOSITORY = "https://example.org/~me/my_book/", "https://example.org/code/many_pions"
 HAS_TEX = all(map(shutil.which, ("xelatex", "latexmk", "pdftotext")))
 
 
@@ -30,7 +31,7 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("my runs é")
     (folder / "my.toml").write_text(DESCRIPTION)
     command = shutil.which("manypions", path=Path(sys.executable).parent)
-    book = ["book", "--out", "mine", *["--pdf"] * HAS_TEX]
+    book = ["book", "--out", "mine", "--url", URL, "--repository", REPOSITORY, *["--pdf"] * HAS_TEX]
     for step, *options in (["measure"], ["analyze", "--out", "results"], book):
         done = subprocess.run(
             [command, step, "my.toml", *options], cwd=folder, capture_output=True, text=True
@@ -54,6 +55,16 @@ def test_every_chapter_ran_cleanly(site):
     assert all((site / f"notebooks/{name}.ipynb").is_file() for name in chapters)
     sitecheck.check_notebooks(site)
     sitecheck.check_figure_files(site)
+    sitecheck.check_downloads(site)
+
+
+def test_the_published_book_says_where_it_is_and_how_to_get_the_software(site):
+    manual = re.sub("<.*?>", "", (site / "manual/book.html").read_text(encoding="utf-8"))
+    notebooks = [path.read_text(encoding="utf-8") for path in site.glob("notebooks/**/*.ipynb")]
+    assert all(f"pip install git+{REPOSITORY}" in text for text in (manual, *notebooks))
+    page = (site / "eos.html").read_text(encoding="utf-8")
+    assert f'href="{URL}eos.html#fig-speed-of-sound"' in page
+    assert 'href="manual/book.html#get-the-software"' in page
 
 
 def test_the_name_stays_text_in_the_pages(site):
@@ -84,5 +95,6 @@ def test_the_pdf_reads_as_a_paper(site):
     assert HOSTILE in text_of(site / "figures/speed-of-sound.pdf")
     assert "Introduction" in text
     assert "2307.15014" in text
+    assert all(address in text.replace(" ", "") for address in (URL, REPOSITORY))
     assert not re.search(r"from manypions|load\(ensembles|--out mine|\?\?", text)
     assert 'href="manypions.pdf"' in (site / "index.html").read_text(encoding="utf-8")

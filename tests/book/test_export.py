@@ -168,4 +168,7 @@ def test_a_citation_compiles_whatever_the_name(tmp_path, package):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
         assert done.returncode == 0, done.stdout
         assert "Warning--" not in done.stdout
-    assert f"({bibtex.YEAR})" in (tmp_path / "a.bbl").read_text()
+    printed = (tmp_path / "a.bbl").read_text().partition(r"\bibitem")[2]
+    assert f"({bibtex.YEAR})" in printed
+    assert "SHA" not in printed
+    assert len(printed) < 400  # with its key, its link and its markup

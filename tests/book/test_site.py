@@ -1,6 +1,7 @@
 """The default book, as a reader meets it."""
 
 import functools
+import json
 import re
 import shutil
 import threading
@@ -60,11 +61,13 @@ def test_the_browser_check_sees_each_kind_of_fault(browser, site, tmp_path):
         r"""<!doctype html><script src="mathjax/tex-chtml.js"></script><article>
         <p>mass nan</p> <p class="math">\(\Tr x\)</p> <img src="gone.png" alt="gone">
         <a href="page.html#gone">link</a> <div style="width: 900px">wide</div>
+        <pre style="width: 20px; overflow: auto">a line that is cut off</pre>
         <script>console.error("oh")</script></article>"""
     )
     report = "\n".join(sitecheck.page_faults(browser, tmp_path, [page]))
-    for kind in ("prose:", "mathematics:", "image:", "link:", "console: oh", "on a phone"):
+    for kind in ("prose:", "mathematics:", "image:", "link:", "console: oh", "wide on a phone"):
         assert kind in report
+    assert "clipped on a desktop: a line" in report
 
 
 def test_a_request_outside_the_site_is_a_fault(browser, sub_path):
@@ -82,6 +85,16 @@ def test_search_leads_to_the_chapter(browser, site, sub_path, served):
     tab.wait_for_selector("mjx-container")
     tab.wait_for_load_state()
     assert tab.url.startswith(f"{root}/lognormal.html")
+    assert faults == []
+
+
+def test_search_quotes_typeset_mathematics(browser, sub_path):
+    tab, faults = sitecheck.watched_tab(browser, sub_path)
+    tab.goto(f"{sub_path}/search.html?q=chemical")
+    tab.wait_for_selector("text=Search finished")
+    tab.wait_for_selector("#search-results .context mjx-container")
+    tab.wait_for_load_state("networkidle")
+    assert not sitecheck.LEFTOVER.search(tab.inner_text("#search-results"))
     assert faults == []
 
 
@@ -113,6 +126,25 @@ def test_the_menu_and_the_search_open_on_a_phone(browser, site):
 
 def test_every_figure_has_its_files_and_provenance(site):
     sitecheck.check_figure_files(site)
+
+
+def test_each_ensemble_of_the_front_page_can_be_downloaded_by_its_pion_mass(site):
+    sitecheck.check_downloads(site)
+    figures = [entry for entry in sitecheck.manifest_of(site) if entry["page"] == "index.html"]
+    drawn = {ensemble["name"] for entry in figures for ensemble in entry["ensembles"]}
+    assert drawn <= {folder.name for folder in (site / "tables").iterdir()}
+    curves = list(site.glob("downloads/*_curve.json"))
+    assert len(curves) > 2
+    for path in curves:
+        mass = re.match(r"mpi(\d+)MeV_", path.name)[1]
+        assert int(mass) == pytest.approx(json.loads(path.read_bytes())["pion_mass_mev"], abs=1)
+    # The addresses of the releases
+    for name in "free/eos", "ground-8/ground_states", "continuum-b595-20-light/continuum":
+        assert (site / f"tables/{name}.csv").is_file()
+
+
+def test_a_book_with_no_address_says_so(site):
+    assert "not given the address" in (site / "manual/book.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("release", released.RELEASES)

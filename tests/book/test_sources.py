@@ -39,6 +39,7 @@ def test_the_citation_file_is_current_and_asks_for_the_paper():
 def test_the_workflow_installs_the_tex_that_the_builder_asks_for():
     steps = load(".github/workflows/book.yml")["jobs"]["build"]["steps"]
     assert any(render.TEX_PACKAGES in step.get("run", "") for step in steps)
+    assert '--url "$ADDRESS" --repository "$SOFTWARE"' in steps[-2]["run"]
     assert steps[-1]["with"]["path"] == "_build/html"
 
 
@@ -95,9 +96,11 @@ def test_every_source_link_and_released_listing_has_a_target():
 def test_myst_becomes_markdown_that_jupyter_shows():
     myst = (
         "(sec-a)=\n## A\n\nSee {numref}`fig-b`, {eq}`eq-c` and {doc}`this <eos>`.\n\n"
-        "$$\nx\n$$ (eq-c)\n\n```{admonition} Mind\n:class: note\nThe {cite:p}`key`.\n```\n"
+        "$$\nx\n$$ (eq-c)\n\n```{admonition} Mind\n:class: note\n"
+        "The {cite:p}`abbott2023,key`.\n```\n"
     )
     assert plain_markdown(myst) == (
         "## A\n\nSee Figure *b*, (c) and this.\n\n"
-        "$$\nx\n\\tag{c}\n$$\n\n> **Mind**\n>\n> The [key].\n"
+        "$$\nx\n\\tag{c}\n$$\n\n> **Mind**\n>\n> The [Abbott et al. 2023, "
+        "[arXiv:2307.15014](https://arxiv.org/abs/2307.15014); key].\n"
     )

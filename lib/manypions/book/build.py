@@ -13,7 +13,7 @@ import click
 import yaml
 from nbformat import NotebookNode
 
-from manypions.book import handover, markup, notebooks, render, sources
+from manypions.book import handover, markup, notebooks, render, software, sources
 from manypions.book.ensembles import DEFAULT, named, open_ensembles
 from manypions.book.execute import run_chapters
 from manypions.book.figures import bibtex
@@ -29,14 +29,15 @@ def build_book(
     out: Path = Path("_build"),
     pdf: bool = False,
     url: str | None = None,
+    repository: str | None = None,
 ) -> Path:
     """Build the book into `out`/html, and return its first page.
 
-    `url` is where it will be published. Nothing is kept from one build to the next, so nothing
-    can be stale.
+    `url` is where it will be published, and `repository` is where its readers get the software.
+    Nothing is kept from one build to the next, so nothing can be stale.
     """
     site, names = Path(out) / "html", named(list(ensembles))
-    address = bibtex.site_address(url)
+    address, repository = bibtex.site_address(url), software.repository_address(repository)
     warn = _warner()
     check_destination(site)
     if pdf:
@@ -46,7 +47,7 @@ def build_book(
         (work / "extra" / "figures").mkdir(parents=True)
         _analyse(names, work)
         try:
-            _stage(names, work, pdf, address, warn)
+            _stage(names, work, pdf, address, repository, warn)
             _progress("Rendering the pages")
             built = render.render_html(work, output)
             if pdf:
@@ -97,7 +98,9 @@ def _analyse(names: list[str], work: Path) -> None:
     handover.store(work, "stand-ins", stand_ins)
 
 
-def _stage(names: list[str], work: Path, pdf: bool, address: str, warn: Warn) -> None:
+def _stage(
+    names: list[str], work: Path, pdf: bool, address: str, repository: str, warn: Warn
+) -> None:
     """Fill `work` with what Jupyter Book reads. Its folder extra/ joins the site as it is."""
     contents, toc = sources.contents()
     executed = _execute([page for page in contents if page.is_chapter], names, work, warn)
@@ -105,10 +108,12 @@ def _stage(names: list[str], work: Path, pdf: bool, address: str, warn: Warn) ->
     manifest = []
     for page in contents:
         if (notebook := executed.get(page.name)) is None:
-            _write(work / f"{page.name}.md", markup.without_figures(page.text, omitted))
+            text = page.text.replace(software.PLACEHOLDER, software.how_to_install(repository))
+            _write(work / f"{page.name}.md", markup.without_figures(text, omitted))
             continue
-        _write(work / f"{page.name}.ipynb", notebooks.staged(page.name, notebook, omitted))
-        _write(work / f"extra/notebooks/{page.name}.ipynb", notebooks.downloadable(notebook))
+        _write(work / f"{page.name}.ipynb", notebooks.staged(page.name, notebook, omitted, address))
+        download = notebooks.downloadable(page.name, notebook, address, repository)
+        _write(work / f"extra/notebooks/{page.name}.ipynb", download)
         for item in notebooks.shown(notebook, "figure"):
             place = {"page": f"{page.name}.html", "anchor": f"fig-{item['name']}"}
             manifest.append({"name": item["name"]} | place | item["record"])
@@ -122,7 +127,7 @@ def _stage(names: list[str], work: Path, pdf: bool, address: str, warn: Warn) ->
     _write(work / "extra/figures/manifest.json", json.dumps(manifest, indent=2) + "\n")
     _write(work / "extra/.nojekyll", "")  # or GitHub Pages drops the folders that start with _
     _write(work / "_toc.yml", yaml.safe_dump(toc))
-    _write(work / "_config.yml", yaml.safe_dump(_configuration(pdf)))
+    _write(work / "_config.yml", yaml.safe_dump(_configuration(pdf, address, repository)))
     folder = sources.root() / "book"
     for path in (*folder.glob("*.bib"), *folder.glob("_static/*")):
         _write(work / path.relative_to(folder), path.read_text(encoding="utf-8"))
@@ -146,9 +151,14 @@ def _execute(
     return executed
 
 
-def _configuration(pdf: bool) -> dict[str, Any]:
+def _configuration(pdf: bool, address: str, repository: str) -> dict[str, Any]:
     config: dict[str, Any] = yaml.safe_load((sources.root() / "_config.yml").read_bytes())
-    config["sphinx"]["config"] |= {"release": __version__, "manypions_pdf": pdf}
+    config["sphinx"]["config"] |= {
+        "release": __version__,
+        "manypions_pdf": pdf,
+        "manypions_site": address,
+        "manypions_repository": software.home(repository),
+    }
     return config
 
 

@@ -11,17 +11,21 @@ from manypions.book.render import PDF
 from manypions.book.typeset import as_paper
 from manypions.version import __version__
 
+RERUNNING = "manual/book"
+
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the book's role, settings and hooks with Sphinx."""
     app.add_config_value("manypions_pdf", False, "html")
-    app.add_config_value("manypions_listings", "", "html")
+    for setting in ("listings", "site", "repository"):
+        app.add_config_value(f"manypions_{setting}", "", "html")
     app.add_role("source", SourceRole())
     app.connect("builder-inited", _prefer_png)
     app.connect("doctree-resolved", as_paper)
-    app.connect("doctree-resolved", _offer_pdf)
+    app.connect("doctree-resolved", _offer_more)
     app.connect("doctree-resolved", _fold_idle_sections)
     app.connect("env-updated", list_modules)
+    app.connect("html-page-context", _typeset_search_results, priority=100)
     app.connect("build-finished", _prune, priority=900)
     return {"version": __version__}
 
@@ -32,10 +36,29 @@ def _prefer_png(app: Sphinx) -> None:
         app.builder.supported_image_types = ["image/png", "image/jpeg", "image/svg+xml"]
 
 
-def _offer_pdf(app: Sphinx, tree: nodes.document, docname: str) -> None:
-    if app.builder.format == "html" and app.config.manypions_pdf and docname == app.config.root_doc:
-        offer = f'<p class="notebook-offer"><a href="{PDF}">The whole book as a PDF</a></p>'
-        tree.next_node(nodes.section).insert(1, nodes.raw("", offer, format="html"))
+def _offer_more(app: Sphinx, tree: nodes.document, docname: str) -> None:
+    """Beside a chapter's notebook, link to the software, and on the front page to the PDF."""
+    notebook = next((it for it in tree.findall(nodes.raw) if "notebook-offer" in it.astext()), None)
+    if app.builder.format != "html" or notebook is None:
+        return
+    links = {}
+    if RERUNNING in app.env.found_docs:
+        page = app.builder.get_relative_uri(docname, RERUNNING)
+        links[f"{page}#get-the-software"] = "Get the software"
+    if app.config.manypions_pdf and docname == app.config.root_doc:
+        links[PDF] = "The whole book as a PDF"
+    offers = (
+        f'<p class="notebook-offer"><a href="{to}">{text}</a></p>' for to, text in links.items()
+    )
+    notebook.replace_self([notebook, nodes.raw("", "".join(offers), format="html")])
+
+
+def _typeset_search_results(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
+    """Sphinx loads MathJax only where a page's own text has mathematics. See also search.js."""
+    if page == "search":
+        app.env.get_domain("math").data["has_equations"][page] = True
 
 
 def _fold_idle_sections(app: Sphinx, tree: nodes.document, docname: str) -> None:

@@ -6,6 +6,8 @@ import re
 from typing import Any
 from urllib.parse import quote
 
+from manypions.book.citations import cited
+
 FORMATS = {"pdf": "PDF", "svg": "SVG", "png": "PNG", "csv": "CSV", "bib": "BibTeX"}
 _ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
 _TARGET = re.compile(r"^\([\w:-]+\)=\s*?\n", re.MULTILINE)
@@ -15,12 +17,15 @@ _DIRECTIVE = re.compile(
 )
 
 
-def myst(item: dict[str, Any], root: str) -> str:
-    """The page's text for an output of `manypions.notebook`. `root` leads to the site's top."""
+def myst(item: dict[str, Any], root: str, address: str = "") -> str:
+    """The page's text for an output of `manypions.notebook`.
+
+    `root` leads from the page to the site's top, and `address` is the page's own, if it is known.
+    """
     kind, name, caption = item["kind"], item.get("name"), item.get("caption", "")
     text = item.get("myst", "")
     if kind == "figure":
-        text = _figure(item, root)
+        text = _figure(item, root, address)
     elif kind == "omitted":
         number = item["paper_figure"]
         title = f"No counterpart of the paper's Fig. {number}" if number else "No figure"
@@ -29,11 +34,7 @@ def myst(item: dict[str, Any], root: str) -> str:
     elif kind == "table":
         text = f":::{{table}} {caption}\n:name: tab-{name}\n\n{text}\n:::"
     elif kind == "downloads":
-        offers = [
-            f"- {label}: " + ", ".join(_link(root + f, f.rpartition("/")[2]) for f in files)
-            for label, files in item["offers"]
-        ]
-        text = "\n".join(["```{only} html", *offers, "```", "", text])
+        text = _downloads(item, root)
     if not item.get("folded"):
         return text
     first = re.split(r"(?<!Fig\.)(?<!Eq\.)(?<=\.) (?=[A-Z“])", plain_markdown(caption))[0]
@@ -57,11 +58,12 @@ def without_figures(text: str, omitted: set[str]) -> str:
     return re.sub(r"\{numref\}`(?:[^`<]*<)?fig-([\w-]+)>?`", refer, text)
 
 
-def _figure(item: dict[str, Any], root: str) -> str:
+def _figure(item: dict[str, Any], root: str, address: str) -> str:
     name, number, function = item["name"], item["paper_figure"], item["record"]["function"]
     counterpart = f", the counterpart of the paper's Fig. {number}" if number else ""
     role = "{source}" if function.startswith("manypions.") else ""
     files = " ".join(_link(f"{root}figures/{name}.{end}", text) for end, text in FORMATS.items())
+    permanent = html.escape(f"{address}#fig-{name}")
     return f"""````{{figure}} /extra/figures/{name}.*
 :name: fig-{name}
 :alt: {json.dumps(item["alt"], ensure_ascii=False)}
@@ -71,9 +73,22 @@ def _figure(item: dict[str, Any], root: str) -> str:
 `{name}`{counterpart}, drawn by {role}`{function}`.
 
 ```{{raw}} html
-<p class="figure-files">{files}</p>
+<p class="figure-files">{files} <a class="permalink" href="{permanent}">Permanent link</a></p>
 ```
 ````"""
+
+
+def _downloads(item: dict[str, Any], root: str) -> str:
+    lines = []
+    for label, mass, files in item["offers"]:
+        links = ", ".join(_link(root + path, title) for title, path in files)
+        lines.append(f"- **{mass}** pion, {label}: {links}" if mass else f"- {label}: {links}")
+    if not lines:
+        return str(item["myst"])
+    glossary = f"```{{dropdown}} What the columns mean\n\n{item['columns']}\n```"
+    on_site = "\n".join(["````{only} html", *lines, "", item["myst"], "", glossary, "````"])
+    in_print = "The site offers these results as tables, with their bootstrap samples."
+    return f"{on_site}\n\n```{{only}} latex\n{in_print}\n```"
 
 
 def _link(path: str, text: str) -> str:
@@ -95,7 +110,7 @@ def _role(found: re.Match[str]) -> str:
     if titled := re.fullmatch(r"(.+?)\s*<[^<>]+>", content, re.DOTALL):
         return re.sub(r"\s*%s", "", titled[1])
     if role.startswith("cite"):
-        return f"[{content}]"
+        return cited(content)
     if role == "eq":
         return f"({_short(content)})"
     if role == "numref":

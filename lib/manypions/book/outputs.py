@@ -8,8 +8,6 @@ import base64
 import inspect
 import sys
 from collections.abc import Iterable
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from IPython import get_ipython
@@ -17,15 +15,14 @@ from IPython.core.pylabtools import print_figure
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from manypions.analysis.window import Analysis
-from manypions.book import handover
-from manypions.book.ensemble import Ensemble, Ensembles
+from manypions.book import columns, handover
+from manypions.book.ensemble import Ensembles
 from manypions.book.figures.drawing import Plate
 from manypions.book.figures.export import export
 from manypions.book.markup import plain_markdown
+from manypions.book.offers import write_offers
 from manypions.book.tables import Row, Rows, Table, markdown
 from manypions.book.text import as_markdown, as_myst, restore
-from manypions.description.model import slug
 
 
 def say(*paragraphs: str | Iterable[str]) -> None:
@@ -73,25 +70,16 @@ def table(
 
 
 def downloads(ensembles: Ensembles, ground_states: bool = False) -> None:
-    """Offer the files that each ensemble's result writes, or else its `ground_states`."""
-    offers = []
-    for ensemble in ensembles:
-        result = ensemble.ground_states if ground_states else ensemble.like_paper
-        if (folder := handover.site_folder(place := f"tables/{_slug(ensemble)}")) is None:
-            continue
-        with TemporaryDirectory(dir=folder) as apart:  # another chapter may be writing here too
-            result.write(apart, compact=isinstance(result, Analysis))
-            files = [path.replace(folder / path.name) for path in sorted(Path(apart).iterdir())]
-        offers.append((as_myst(ensemble.label), [f"{place}/{path.name}" for path in files]))
-    text = "In a script, `result.write(DIR)` writes these tables for any result."
-    _display(text, {"kind": "downloads", "myst": text, "offers": offers})
+    """Offer each ensemble's tables, samples and smooth curve, and explain their columns.
 
-
-def _slug(ensemble: Ensemble) -> str:
-    """The folder of its files. A limit is named after its finest lattice."""
-    if ensemble.limit:
-        return f"continuum-{_slug(ensemble.parts[len(ensemble.limit.members) - 1])}"
-    return slug(ensemble.name)
+    A limit brings its members along. With `ground_states`, no window's files are offered.
+    """
+    offers = write_offers(ensembles, ground_states)
+    rows = [[as_myst(it.label), it.pion_mass, columns.titled(it.files)] for it in offers]
+    glossary = columns.glossary(column for it in offers for column in it.columns)
+    meanings = markdown("columns", Table(["Column", "Meaning"], glossary))
+    page = {"kind": "downloads", "myst": columns.ABOUT_FILES, "offers": rows, "columns": meanings}
+    _display(columns.ABOUT_FILES, page)
 
 
 def _display(text: str, page: dict[str, Any]) -> None:

@@ -41,16 +41,24 @@ def as_paper(app: Sphinx, tree: nodes.document, docname: str) -> None:
         credit.insert(0, nodes.raw("", r"\footnotesize ", format="latex"))
     for table in list(tree.findall(nodes.table)):
         _fit_table(table)
-    _open_with_introduction(tree)
+    _open_with_introduction(tree, app.config.manypions_site, app.config.manypions_repository)
 
 
-def _open_with_introduction(tree: nodes.document) -> None:
+def _open_with_introduction(tree: nodes.document, site: str, repository: str) -> None:
     """The first page's title is the paper's, so its text needs a section of its own."""
     front = tree.next_node(nodes.section)
     text = [node for node in front[1:] if "toctree-wrapper" not in node.get("classes", [])]
     for node in text:
         front.remove(node)
     front.insert(1, nodes.section("", nodes.title("", "Introduction"), *text))
+    places = {"The book, with its code and data, is at ": site, "Its software is at ": repository}
+    note = nodes.paragraph()
+    for words, address in places.items():
+        if address:
+            note += [nodes.Text(words), nodes.reference("", address, refuri=address)]
+            note += nodes.Text(". ")
+    if note.children:
+        front.insert(1, note)
 
 
 def _fit_table(table: nodes.table) -> None:

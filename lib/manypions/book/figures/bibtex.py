@@ -49,27 +49,31 @@ def entry(record: dict[str, Any], book: Any = None, site: str = "") -> str:
 
     `book` is whatever tells its book from others, and enters the key. `site` is the book's address.
     """
-    note = f"Version {record['version']}, source SHA-256 {record['code_sha256'][:12]}. "
-    if used := ", ".join(_latex(ensemble["name"]) for ensemble in record["ensembles"]):
-        note += f"Ensembles: {used}. "
-    note += "" if record["seed"] is None else f"Seed {record['seed']}. "
     number = record["paper_figure"]
-    counterpart = f"Counterpart of Fig.~{number} of" if number else "After"
-    checksums = list(record["inputs"].values())
-    rest = "; the others are in manifest.json" if len(checksums) > MOST_CITED_INPUTS else ""
     fields = {
         "author": f"{{{AUTHORS}}}",
         "title": f"Figure \\texttt{{{record['name']}}} of \\emph{{{BOOK_TITLE}}}",
-        "howpublished": "manypions, an executable book",
+        "howpublished": f"manypions {record['version']}",
         "year": _year(),
         "version": record["version"],
         "url": site and f"{site}{quote(record['page'])}#{record['anchor']}",
-        "note": f"{note}{counterpart} Abbott et al., arXiv:2307.15014; please cite that too",
-        "annote": f"SHA-256 of the inputs: {', '.join(checksums[:MOST_CITED_INPUTS])}{rest}",
+        "note": f"After {f'Fig.~{number} of ' if number else ''}arXiv:2307.15014",
+        "annote": _origin(record),
     }
     digest = hashlib.sha256(json.dumps([record, book, site], sort_keys=True).encode()).hexdigest()
     body = "".join(f"  {key} = {{{value}}},\n" for key, value in fields.items() if value)
     return f"{_URL if site else ''}@misc{{manypions-{record['name']}-{digest[:8]},\n{body}}}\n"
+
+
+def _origin(record: dict[str, Any]) -> str:
+    """What made the figure, for the field that bibliographies keep but do not print."""
+    text = f"Please cite Abbott et al. too. Source SHA-256 {record['code_sha256'][:12]}. "
+    if used := ", ".join(_latex(ensemble["name"]) for ensemble in record["ensembles"]):
+        text += f"Ensembles: {used}. "
+    text += "" if record["seed"] is None else f"Seed {record['seed']}. "
+    checksums = list(record["inputs"].values())
+    rest = "; the others are in manifest.json" if len(checksums) > MOST_CITED_INPUTS else ""
+    return f"{text}SHA-256 of the inputs: {', '.join(checksums[:MOST_CITED_INPUTS])}{rest}"
 
 
 def _year() -> int:
