@@ -1,6 +1,7 @@
 """Gauge fields with open boundaries in time, against the periodic fields that they are cut from."""
 
 import json
+import re
 import shutil
 from functools import cache
 from itertools import islice
@@ -81,7 +82,9 @@ def test_the_bulk_has_the_decay_rates_of_the_uncut_field(measured, uncut):
 def test_the_bulk_has_the_correlators_of_the_uncut_field(measured, uncut):
     found = manypions.load(measured[0])
     log_c, expected = found.log_correlators()[..., :7], uncut.log_correlators()[..., :7]
-    np.testing.assert_allclose(log_c[:, :8], expected[:, :8], atol=2e-3)  # later it has a backward wave
+    np.testing.assert_allclose(
+        log_c[:, :8], expected[:, :8], atol=2e-3
+    )  # later it has a backward wave
     assert np.isfinite(log_c[:, :16]).all()
     assert np.isnan(log_c[:, 16:, 1:]).all()
     window = manypions.analyze(found).window
@@ -161,6 +164,13 @@ def test_ends_that_are_near_for_this_pion_get_a_warning(tmp_path):
     found = manypions.result(path)
     assert found.pion_mass.value == pytest.approx(2 * np.log(1.3), rel=0.02)
     assert any("only 1.6 / m_pi" in it and "boundary_slices = 6" in it for it in found.warnings)
+
+
+def test_tuning_to_the_pion_of_the_bulk_gives_back_its_quark_mass(measured):
+    pion = manypions.result(measured[0]).pion_mass.value
+    result = run("tune", measured[0], "--pion-mass", pion)
+    assert result.exit_code == 0, result.output
+    assert float(re.findall(r"mass = ([\d.]+)", result.stdout)[-1]) == pytest.approx(0.3, abs=0.03)
 
 
 def test_a_header_alone_can_open_the_boundary(measured, tmp_path):

@@ -21,7 +21,6 @@ from manypions.inputs.chain import Chain
 from manypions.inputs.kind import Configuration, Job, kind_of, not_excluded
 from manypions.lattice.parameters import GroundStates
 from manypions.measurement import footprint, loading, work
-from manypions.measurement.model import Measurement
 from manypions.measurement.pion_guess import checked_pion_mass
 from manypions.measurement.runner import make_plan
 
@@ -210,9 +209,9 @@ def _trial(description: Description, jobs: Sequence[Job], mass: float) -> Trial:
         rows = [work.measured(description, job)[0] for job in jobs]
     except SolverError:
         return Trial(mass, np.nan, np.nan)
-    values = loading.as_fields({name: np.array([row[name] for row in rows]) for name in rows[0]})
+    values = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     if jobs[0].place.weight is not None:
         values["weights"] = np.array([job.place.weight for job in jobs])
-    found = ground_states(Measurement(description, tuple(job.label for job in jobs), **values))
+    found = ground_states(loading.assembled(description, tuple(job.label for job in jobs), values))
     pion, too_short = found.pion_mass, found.too_short and not found.exact
     return Trial(mass, float(pion.value), float(pion.error), too_short)

@@ -45,6 +45,17 @@ def as_fields(values: dict[str, Array]) -> dict[str, Any]:
     return {it.name: found[it.name] for it in fields(Measurement) if it.name in found}
 
 
+def assembled(
+    description: Description, labels: tuple[str, ...], values: dict[str, Array], **others: Any
+) -> Measurement:
+    """The Measurement of these datasets [conf, ...]. A `bulk` among them means open boundaries."""
+    found = as_fields(values) | others
+    if "bulk" in found:
+        found["bulk"] = Bulk(int(found["bulk"][0, 0]), description.shape[3])
+        description = replace(description, periodic=False)
+    return Measurement(description, labels, **found)
+
+
 def read(
     description: Description, contents: Contents, header: Header, entries: Sequence[Entry]
 ) -> Measurement:
@@ -66,20 +77,15 @@ def read(
         if gone := [row.label for row in rows if row.place.weight is None]:
             raise InputError(f"{path}: there are no weights for {some(gone)}, whose files are gone")
         weights = checked_weights(path, np.array([row.place.weight for row in rows]))
-    bulk = None
-    if "bulk" in values:
-        bulk = Bulk(int(values.pop("bulk")[0, 0]), description.shape[3])
-        description = replace(description, periodic=False)
-    measurement = Measurement(
+    measurement = assembled(
         description,
         labels,
+        values,
         weights=weights,
         streams=streams if len(set(streams)) > 1 else None,
         log_rounding=header.log_rounding,
         checksums=checksums,
         notes=tuple(dict.fromkeys(told)),
-        bulk=bulk,
-        **as_fields(values),
     )
     return with_flow(measurement)
 
