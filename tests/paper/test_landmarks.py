@@ -62,17 +62,6 @@ def test_a_wiggle_within_the_noise_is_no_peak():
     assert np.isnan(Track(np.tile(np.arange(5.0), (200, 1)), y).peak()[0].value)
 
 
-@pytest.mark.parametrize(("artefact", "found"), [(0.1, True), (0.6, False)])
-def test_a_later_fall_makes_a_peak_unless_a_systematic_could_cause_it(artefact, found):
-    x = np.tile(np.arange(5.0), (200, 1))
-    y = np.array([0, 1, 0.99, 0.6, 0.2]) + np.random.default_rng(4).normal(0, 0.05, x.shape)
-    y[0] = 0, 1, 0.99, 0.6, 0.2
-    size = artefact * np.array([0, 0, 0, 0.5, 1])
-    sequel = Track(x[:, 3:], y[:, 3:], ((0 * size[3:], size[3:]),))
-    place, _ = Track(x[:, :3], y[:, :3], ((size[:3], size[:3]),), sequel).peak()
-    assert np.isfinite(place.value) == found
-
-
 def test_systematics_move_a_crossing_and_add_in_quadrature():
     sizes = (0 * X + 0.01, 0 * X + 0.04), (0 * X, 0 * X + 0.08)
     track = Track(X[None], 2 * X[None], sizes)

@@ -108,14 +108,9 @@ def track(result: Result, quantity: str) -> Track:
     """The quantity against mu_I / `unit`, over the n that count as physics."""
     x, y, mass = result["mu"] / unit(result), result[quantity], unit(result).value
     of_mu, of_y = systematics(result, "mu"), systematics(result, quantity)
-
-    def over(kept: Bools, sequel: Track | None = None) -> Track:
-        sizes = [(of_mu.get(key, 0 * dy)[kept] / mass, dy[kept]) for key, dy in of_y.items()]
-        return Track(x[kept].stacked, y[kept].stacked, tuple(sizes), sequel)
-
     kept = physical(result, quantity)
-    later = drawable(result, quantity) & (result.n > result.n[kept].max(initial=0))
-    return over(kept, over(later) if later.any() else None)
+    sizes = [(of_mu.get(key, 0 * dy)[kept] / mass, dy[kept]) for key, dy in of_y.items()]
+    return Track(x[kept].stacked, y[kept].stacked, tuple(sizes))
 
 
 def bulk_track(result: Result, quantity: str, side: int) -> Track:

@@ -46,7 +46,7 @@ class Track:
     x: Floats
     y: Floats
     sizes: tuple[tuple[Floats, Floats], ...] = ()  # of each systematic, in x and in y [point]
-    sequel: "Track | None" = None  # the points after these, where systematics outgrow the error
+    sequel = None  # kept for scripts that ask; version 0.1 put later points here
 
     @property
     def error(self) -> Floats:
@@ -69,19 +69,10 @@ class Track:
         if np.isfinite(place.value):
             top = int(np.rint(_summit(self.y[:1])[0]))
             feet = [self.y[0, :top].argmin(), top + self.y[0, top:].argmin()]
-            before, after = Track(self.x[:, feet], self.y[:, [top]] - self.y[:, feet]).excess(0)
-            if before < SIGMAS or not (after >= SIGMAS or self._falls_later(top)):
+            falls = Track(self.x[:, feet], self.y[:, [top]] - self.y[:, feet])
+            if falls.excess(0).min() < SIGMAS:
                 return replace(place, value=np.nan), replace(height, value=np.nan)
         return place, height
-
-    def _falls_later(self, top: int) -> bool:
-        """Whether the sequel falls by more than noise and the growth of its systematics explain."""
-        if (later := self.sequel) is None:
-            return False
-        pairs = zip(self.sizes, later.sizes, strict=True)
-        growth = tuple((dx, np.maximum(dy - here[top], 0)) for (_, here), (dx, dy) in pairs)
-        falls = Track(later.x, self.y[:, [top]] - later.y, growth)
-        return bool(falls.excess(0).max() > falls.significance())
 
     def crossing(self, level: float, *, rising: bool, last: bool = False) -> Landmark:
         """The x at which y first passes `level` in that direction, or `last` passes it for good."""
