@@ -125,6 +125,21 @@ def tune(ensemble: str, pion_mass: float, fields: int) -> None:
 
 @main.command()
 @click.argument("ensemble")
+@click.option("--pion-mass", type=float, metavar="AM", help="a m_pi.  [default: a guess]")
+def plan(ensemble: str, pion_mass: float | None) -> None:
+    """Estimate the time, memory and disk that measuring will take."""
+    from manypions.inputs.kinds import load_description
+
+    description = load_description(ensemble)
+
+    from manypions.measurement.forecast import forecast
+    from manypions.measurement.forecast_text import report
+
+    click.echo(report(forecast(description, pion_mass)))
+
+
+@main.command()
+@click.argument("ensemble")
 @_out_option("FILE", None, "The measurement file.  [default: NAME.h5 beside the description]")
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster.")
 @click.option(

@@ -14,14 +14,11 @@ import numpy as np
 from manypions import memory
 from manypions.analysis.ground_states import ground_states
 from manypions.description.model import Description
-from manypions.description.schema import Output
 from manypions.errors import InputError, SolverError
 from manypions.formatting import in_ascii, measured
 from manypions.inputs.chain import Chain
 from manypions.inputs.kind import Configuration, Job, kind_of, not_excluded
-from manypions.lattice.parameters import GroundStates
-from manypions.measurement import footprint, loading, work
-from manypions.measurement.pion_guess import checked_pion_mass
+from manypions.measurement import footprint, loading, pion_guess, work
 from manypions.measurement.runner import make_plan
 
 SMALLEST_BOX = 3  # m_pi L
@@ -89,9 +86,11 @@ def tune(
     name = description.path.name
     if not (description.input.has_links and description.quarks):
         raise InputError(f"{name}: tuning needs gauge fields, and [quarks] with a first mass")
-    checked_pion_mass(description, pion_mass)
-    one_mode = _with_one_mode(description)
-    footprint.check_configuration(one_mode)
+    wanted, asked = pion_guess.given(description, pion_mass), description.ground_states
+    one_mode = pion_guess.with_one_mode(description, asked.tolerance if asked else None)
+    if description.matter.free:
+        one_mode = replace(one_mode, shape=(2, 2, 2, 4))  # the pion is at rest in any box
+    footprint.check_configuration(one_mode, pion=wanted)
     jobs = _jobs(one_mode, fields)
 
     def attempt(mass: float) -> Trial:
@@ -162,24 +161,6 @@ def _slope(trials: Sequence[Trial], at: Trial) -> float:
     others.sort(key=lambda it: abs(it.mass - at.mass))
     other = next((it for it in others if abs(it.pion - at.pion) > 2 * at.error), others[-1])
     return (other.pion**2 - at.pion**2) / (other.mass - at.mass)
-
-
-def _with_one_mode(description: Description) -> Description:
-    """The same vacuum fields, with nothing to measure but the slowest decay rate."""
-    given, asked = description.input, description.ground_states
-    if description.medium:  # its steps count proposals
-        given = given.model_copy(update={"thermalisation": None, "separation": None})
-    return replace(
-        description,
-        input=given,
-        shape=(2, 2, 2, 4) if description.matter.free else description.shape,  # the pion is at rest
-        ground_states=GroundStates(1, tolerance=asked.tolerance if asked else None),
-        sources=None,
-        channels=None,
-        flow=None,
-        medium=None,
-        output=Output(),
-    )
 
 
 def _jobs(description: Description, count: int) -> list[Job]:

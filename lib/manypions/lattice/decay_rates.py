@@ -62,7 +62,7 @@ def decay_rates(
     Going on from a `checkpoint` gives the same rates, bit for bit. An `extent` ends the run so
     many timeslices after the burn-in, in place of a circuit.
     """
-    extent, tolerance = extent or len(links), _tolerance(asked, exact)
+    extent, tolerance = extent or len(links), tolerance_of(asked, exact)
     real, lattice = precision(tolerance), (shape_of(links), links.shape[-1])
     burn_in, saved = BurnIn(quarks, asked, tolerance, exact), checkpoint and checkpoint.saved
     history, fraction = burn_in.history, 0.0
@@ -102,7 +102,8 @@ def decay_rates(
     )
 
 
-def _tolerance(asked: GroundStates, exact: bool) -> float:
+def tolerance_of(asked: GroundStates, exact: bool) -> float:
+    """The relative error that a rate is allowed."""
     return asked.tolerance or (EXACT if exact else TOLERANCE)
 
 
@@ -116,7 +117,7 @@ def memory_needed(
     quarks: Quarks | None = None,
 ) -> int:
     """Bytes beyond the links, with the margins that this `pion_mass`, or a heavy one, will get."""
-    quarks, tolerance = quarks or Quarks(0.0), _tolerance(asked, exact)
+    quarks, tolerance = quarks or Quarks(0.0), tolerance_of(asked, exact)
     rates = expected_rates(shape, colours, quarks, asked.pions, pion_mass or _TYPICAL_PION)
     margins = choose_rules(rates, quarks, asked, tolerance).margins
     return _bytes(shape, colours, margins, precision(tolerance))

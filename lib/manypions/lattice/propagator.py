@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from math import prod
+from math import ceil, prod
 from threading import local
 
 import numpy as np
@@ -31,7 +31,7 @@ _BICGSTAB_THREAD_BYTES = 15_000
 _COARSE_SPACE_BYTES = 20_000
 _MULTIGRID_THREAD_BYTES = 27_000
 
-_PROBE_TOLERANCE = 1e-3
+PROBE_TOLERANCE = 1e-3
 _PROBE_MARGIN = 2  # sixteen random probes can fall short of the norm they estimate
 
 
@@ -56,9 +56,24 @@ def memory_needed(shape: Shape, sources: Sources, colours: int = 3) -> int:
     return matrix + prod(shape) * (_OPERATOR_BYTES + _BICGSTAB_THREAD_BYTES)
 
 
-def _plan(shape: Shape, sources: Sources, colours: int) -> tuple[Shape | None, int]:
+def resources(shape: Shape, sources: Sources, colours: int) -> tuple[bool, int, int]:
+    """Whether multigrid will be used, on how many threads, and the bytes beyond `memory_needed`.
+
+    If the lattice does not fit here at all, they are for a machine with memory to spare.
+    """
+    available = memory.available()
+    fits = available >= memory_needed(shape, sources, colours)
+    block, workers = _plan(shape, sources, colours, available if fits else 2**100)
+    workers = min(workers, ceil(sources.matrix_shape(shape, colours)[1] / LANES))
+    held = workers * _BICGSTAB_THREAD_BYTES
+    if block:
+        held = _COARSE_SPACE_BYTES + workers * _MULTIGRID_THREAD_BYTES
+    return bool(block), workers, prod(shape) * (held - _BICGSTAB_THREAD_BYTES)
+
+
+def _plan(shape: Shape, sources: Sources, colours: int, available: int) -> tuple[Shape | None, int]:
     """The multigrid block, if multigrid pays and fits, and the threads that memory allows."""
-    spare = (memory.available() - memory_needed(shape, sources, colours)) // prod(shape)
+    spare = (available - memory_needed(shape, sources, colours)) // prod(shape)
     spare += _BICGSTAB_THREAD_BYTES  # now all the bytes a site that solvers may take
     many = sources.matrix_shape(shape, colours)[1] >= MULTIGRID_FROM
     fits = spare >= _COARSE_SPACE_BYTES + _MULTIGRID_THREAD_BYTES
@@ -119,7 +134,7 @@ def sparse_propagator(
     sinks, columns = sources.matrix_shape(shape, colours)
     if not np.isfinite(links).all():
         raise InputError("the links hold NaN or infinity")
-    block, workers = _plan(shape, sources, colours)
+    block, workers = _plan(shape, sources, colours, memory.available())
     links = np.roll(np.asarray(links, dtype=complex), -sources.time, axis=0)
     operator = Operator.on(stout(links, quarks.stout), quarks)
     grid = _Grid(links, operator, sources)
@@ -146,7 +161,7 @@ def sparse_propagator(
         mine = solver()
         mine.source[:] = 0
         mine.source[EVEN] = probes
-        mine.solve(_PROBE_TOLERANCE)
+        mine.solve(PROBE_TOLERANCE)
         return tolerance * np.linalg.norm(grid.read_sinks(mine.solution), axis=(1, 2))
 
     def state() -> dict[str, Array]:

@@ -4,9 +4,14 @@ from math import prod
 
 from manypions import memory
 from manypions.description.model import Description
+from manypions.errors import InputError
 from manypions.inputs.chain import Chain
+from manypions.measurement.pion_guess import Guess
 from manypions.memory import Term
 
+CAUTION = 0.9  # the margin is set by the pion's slowest stretch, at about this share of its mass
+
+_HEAVY = 1.0  # a m_pi
 _LARGER_MACHINE = "use a larger machine"
 _SPARSER = "use a larger sparsening or a larger machine"
 _OTHER_SOLVER = (
@@ -20,18 +25,40 @@ def links_bytes(description: Description) -> int:
     return 4 * 16 * description.colours**2 * prod(description.shape)
 
 
-def check_configuration(description: Description, elsewhere: bool = False) -> None:
-    """Refuse links that cannot be measured here or, if that is done `elsewhere`, made here."""
+def check_configuration(
+    description: Description, elsewhere: bool = False, pion: Guess | None = None
+) -> None:
+    """Refuse links that cannot be measured here or, if that is done `elsewhere`, made here.
+
+    The slabs' margin follows from the `pion`. Without one, only a hopeless case is refused.
+    """
     name = description.path.name
     if not elsewhere:
-        for terms in (it(description) for it in (_flow_terms, _slab_terms, _propagator_terms)):
-            memory.require_all(f"{name}: one configuration", terms)
+        mass = pion.mass if pion else _HEAVY
+        slabs = f"{name}: one configuration"
+        slabs += (
+            f", at a m_pi = {mass:.2g} ({pion.origin})," if pion else ", even with a heavy pion,"
+        )
+        try:
+            for terms in flow_terms(description), propagator_terms(description):
+                memory.require_all(f"{name}: one configuration", terms)
+            memory.require_all(slabs, slab_terms(description, mass))
+        except InputError as error:
+            raise InputError(f"{error}. `manypions plan {name}` estimates the whole cost") from None
     elif isinstance(description.input, Chain):
         needed = 3 * links_bytes(description)
         memory.require(needed, f"{name}: making the gauge fields", _LARGER_MACHINE)
 
 
-def _flow_terms(description: Description) -> list[Term]:
+def margin_decides(description: Description) -> bool:
+    """Whether the slabs would not fit with the margin that the lightest pion gets."""
+    if description.ground_states is None or description.ground_states.margin:
+        return False
+    return sum(term.size for term in slab_terms(description, 1e-6)) > memory.available()
+
+
+def flow_terms(description: Description) -> list[Term]:
+    """The memory of [flow]."""
     if description.flow is None:
         return []
     from manypions.lattice.flow import memory_needed
@@ -40,7 +67,8 @@ def _flow_terms(description: Description) -> list[Term]:
     return [Term(memory_needed(description.shape), what, _LARGER_MACHINE)]
 
 
-def _slab_terms(description: Description) -> list[Term]:
+def slab_terms(description: Description, pion_mass: float) -> list[Term]:
+    """The memory of [ground_states], with the margins that this a m_pi will get."""
     if (asked := description.ground_states) is None:
         return []
     if medium := description.medium:
@@ -52,7 +80,8 @@ def _slab_terms(description: Description) -> list[Term]:
     from manypions.lattice.decay_rates import memory_needed
 
     shape = description.shape
-    slab = memory_needed(shape, asked, description.colours, description.matter.free)
+    colours, quarks, exact = description.colours, description.quarks, description.matter.free
+    slab = memory_needed(shape, asked, colours, exact, pion_mass=CAUTION * pion_mass, quarks=quarks)
     rates = 32 * asked.pions * (shape[3] + (asked.burn_in or 0))
     margin = f" with a margin of {asked.margin} timeslices" if asked.margin else ""
     fewer = "use fewer pions or a shorter margin under [ground_states], or a larger machine"
@@ -62,7 +91,8 @@ def _slab_terms(description: Description) -> list[Term]:
     ]
 
 
-def _propagator_terms(description: Description) -> list[Term]:
+def propagator_terms(description: Description) -> list[Term]:
+    """The least memory in which [sources] can be measured."""
     shape, sources, channels = description.shape, description.sources, description.channels
     if sources is None or not description.input.has_links:
         return []

@@ -16,7 +16,16 @@ from manypions.inputs.chain import Chain
 from manypions.inputs.files import find_inputs
 from manypions.inputs.kind import Job, Plan, kind_of, not_excluded
 from manypions.inputs.kinds import load_description
-from manypions.measurement import cluster, footprint, layout, loading, provenance, store, work
+from manypions.measurement import (
+    cluster,
+    footprint,
+    layout,
+    loading,
+    pion_guess,
+    provenance,
+    store,
+    work,
+)
 from manypions.measurement.chain import SavedChain
 from manypions.measurement.checkpoint import Checkpoint
 from manypions.measurement.model import Measurement
@@ -133,8 +142,7 @@ def measure(
         with store.locked(path, wait) as target:
             _merge(target, look(description, plan, path, target.parts))
     if todo := found.todo(first):
-        footprint.check_configuration(description, elsewhere=scheduler is not None)
-        early = kind.check_jobs(description, todo)
+        early = _check_jobs(description, path, todo, elsewhere=scheduler is not None)
     measured = 0
     if todo or found.outdated or store.partial_folder(path).exists():
         dask = cluster.connected(scheduler) if scheduler and todo else nullcontext()
@@ -179,8 +187,7 @@ def measure_shard(
     measured = 0
     if todo := [job for job in share if not found.holds(job)]:
         found.refuse_mixing(path)
-        footprint.check_configuration(description)
-        for note in (*plan.notes, *kind.check_jobs(description, todo)):
+        for note in (*plan.notes, *_check_jobs(description, path, todo)):
             warn(note)
         store.require_writable(path)
         if kind.copied:
@@ -206,6 +213,20 @@ def _checked_output(description: Description, plan: Plan, out: Path | None) -> P
     if any(path == it.resolve() for it in {p for job in plan.jobs for p in job.paths.values()}):
         raise InputError(f"{path}: this is one of the inputs; name another output")
     return path
+
+
+def _check_jobs(
+    description: Description, path: Path, todo: Sequence[Job], elsewhere: bool = False
+) -> list[str]:
+    """Refuse bad files, or work that would not fit in memory. Returns notes."""
+    in_doubt = not elsewhere and footprint.margin_decides(description)
+    pion = pion_guess.known(description, path) if in_doubt else None
+    footprint.check_configuration(description, elsewhere, pion)
+    notes = kind_of(description).check_jobs(description, todo)
+    # A pilot run takes a while, and a checkpoint shows that an earlier run was let through.
+    if in_doubt and not pion and not store.checkpoint_file(path, todo[0].label).exists():
+        footprint.check_configuration(description, pion=pion_guess.from_pilot(description, todo[0]))
+    return notes
 
 
 def _merge(target: store.Store, found: Survey) -> None:
