@@ -18,7 +18,7 @@ LIGHTEST_FITTED = 0.2  # a m_pi
 
 _PION_PER_QUARK = 17.6  # m_pi^2 / m in 1/fm, with m the bare mass above the critical one
 _UNSMEARED = 1.7  # that is so much larger without stout links
-_DAMPING = 3.0  # a sweep of a slab multiplies its error by about exp(-this times m)
+_DAMPING = 2.6  # a sweep of a slab multiplies its error by about exp(-this times m)
 _FACTORISING = 1.5  # the overlaps of the modes cost as much as orthonormalising so many timeslices
 
 

@@ -9,7 +9,7 @@ from manypions.inputs.chain import Chain
 from manypions.measurement.pion_guess import Guess
 from manypions.memory import Term
 
-CAUTION = 0.9  # the margin is set by the pion's slowest stretch, at about this share of its mass
+CAUTION = 0.85  # the margin is set by the pion's slowest stretch, at about this share of its mass
 
 _HEAVY = 1.0  # a m_pi
 _LARGER_MACHINE = "use a larger machine"

@@ -204,8 +204,7 @@ def _window(description: Description, pion_mass: float, bulk: Bulk | None) -> St
     with_multigrid, workers, extra = propagator.resources(shape, sources, colours)
     times = trial.propagator_times(shape, colours, with_multigrid, workers)
     smearing = sources.smearing
-    steps = smearing.steps if smearing else 0
-    steps *= 1 if sources.smear_sink else 1 / shape[3]
+    steps = (smearing.steps if smearing else 0) / (1 if sources.smear_sink else shape[3])
     stouts = sum(it.stout.steps for it in (quarks, smearing) if it and it.stout)
 
     def solve(tolerance: float) -> float:
