@@ -5,6 +5,7 @@ import re
 import shutil
 from functools import cache
 from itertools import islice
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 
 import manypions
 from lattice_files import nersc, openqcd
+from manypions import resources
 from manypions.lattice.flow import flow_times, wilson_flow
 from manypions.lattice.gauge import field_strength, smeared_slices, stout, unit_links
 from manypions.lattice.heatbath import chain
@@ -171,6 +173,14 @@ def test_tuning_to_the_pion_of_the_bulk_gives_back_its_quark_mass(measured):
     result = run("tune", measured[0], "--pion-mass", pion)
     assert result.exit_code == 0, result.output
     assert float(re.findall(r"mass = ([\d.]+)", result.stdout)[-1]) == pytest.approx(0.3, abs=0.03)
+
+
+def test_the_chapter_repeats_the_sums_between_open_ends(measured):
+    page = (resources.BOOK / "ground-states.md").read_text(encoding="utf-8")
+    (cell,) = (it for it in page.split("```") if "g.summation_window" in it and "lags" in it)
+    run = SimpleNamespace(name="open", measurement=manypions.load(measured[0]))
+    names = {"manypions": manypions, "np": np, "assert_allclose": np.testing.assert_allclose}
+    exec(cell.partition("\n")[2], names | {"run": run})  # it checks itself against the library
 
 
 def test_a_header_alone_can_open_the_boundary(measured, tmp_path):

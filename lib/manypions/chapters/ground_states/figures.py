@@ -88,7 +88,8 @@ def sums(runs: Ensembles) -> Drawing:
     for index, run in enumerate(runs):
         states, rates = run.ground_states, run.measurement.decay_rates
         assert rates is not None
-        rho = autocorrelation(rates.sum(axis=-1, keepdims=True))[:, 0]
+        summed = rates.sum(axis=-1, keepdims=True)
+        rho = autocorrelation(summed, periodic=states.description.periodic)[:, 0]
         rho = rho[: 2 * states.summation_window + 1]
         label, look = f"{run.label}, $n = {len(states.n)}$", style.Look(index).points
         marks.points(axes[0], np.arange(len(rho)), rho, label, **look)

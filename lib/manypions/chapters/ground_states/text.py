@@ -59,7 +59,8 @@ def window_verdict(states: GroundStates, analysis: Analysis) -> str:
     size = f"**At $n$ = {n} the window's energy is off by {_percent(here, n - 1)}%.**"
     if not abs(value) > two_methods.SIGNIFICANT * error:
         return f"{size} That is no significant difference."
-    side, cause = ("below", "the backward wave") if value < 0 else ("above", "excited states")
+    wave = "the backward wave" if analysis.window.periodic else "a wave reflected at the far end"
+    side, cause = ("below", wave) if value < 0 else ("above", "excited states")
     text = f"{size} It lies {side} the ground state, on the side of {cause}."
     if later and len(later[0].value) >= n:
         moved = later[0].value[n - 1]

@@ -1,5 +1,6 @@
 """Ground states set against the paper's window, and against other summation windows."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,6 +13,7 @@ from manypions.analysis.window import Analysis
 from manypions.arrays import Bools, Floats, Ints
 from manypions.chapters.artefacts.geometry import Geometry
 from manypions.description.model import Description
+from manypions.errors import InputError
 
 LATER = 2  # timeslices
 SIGNIFICANT = 3  # standard deviations
@@ -44,7 +46,8 @@ def offsets(states: GroundStates, analysis: Analysis) -> list[Offsets]:
     window, found = analysis.window, [analysis.best]
     if window.last + LATER <= window.latest:
         options = analysis.options.changed(window=(window.first + LATER, window.last + LATER))
-        found.append(analyze(analysis.measurement, **options.model_dump()).best)
+        with suppress(InputError):  # the data may end sooner, as at an open boundary
+            found.append(analyze(analysis.measurement, **options.model_dump()).best)
     results = []
     for it in found:
         shared = slice(min(len(states.n), len(it.n)))
