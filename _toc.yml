@@ -29,6 +29,7 @@ parts:
     chapters:
       - file: book/manual/walkthrough
       - file: book/manual/from-arrays
+      - file: book/manual/smooth
       - file: book/manual/book
       - file: book/manual/commands
       - file: book/manual/description

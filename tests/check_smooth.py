@@ -1,8 +1,8 @@
 """Count how often `smooth` covers the truth on synthetic runs, and measure the bias of its peak.
 
-    .venv/bin/python tests/check_smooth.py [RUNS]
+    .venv/bin/python tests/check_smooth.py [RUNS [rates|energies]]
 
-The manual quotes what it prints. The default of 200 runs for each row takes a few minutes.
+The manual quotes what it prints. The default of 150 runs for each row takes a few minutes.
 """
 
 import sys
@@ -33,14 +33,16 @@ def pulls(known, make, runs, seed):
     return np.array(across), np.array(peaks).reshape(-1, 3)
 
 
-def main(runs=200):
+def main(runs=150, only=""):
     print(
         "truth, input: coverage of c_s^2 and P; runs with a peak, and resolved; the peak's figures"
     )
     for seed, shape in enumerate(SHAPES, 100):
         known = Known(shape)
         for kind, make in ("rates", known.run), ("energies", partial(known.given, noise=0.02)):
-            across, peaks = pulls(known, make, runs, seed)
+            if only not in kind:
+                continue
+            across, peaks = pulls(known, make, int(runs), seed)
             covered = " ".join(f"{x:.0%}" for x in (np.abs(across) < 1).mean(axis=(0, 2)))
             line = f"{shape}, {kind}: {covered}; {len(peaks)}, {peaks[:, 2].sum():.0f}"
             if shape not in ("no peak", "falling"):
@@ -51,4 +53,4 @@ def main(runs=200):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -1,7 +1,6 @@
 """The bundled ensembles are whole, agree with other people's numbers, and their README is true."""
 
 import hashlib
-import re
 from dataclasses import replace
 from functools import cache
 
@@ -9,18 +8,17 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import renew_readme
 from manypions.analysis.ground_states import ground_states
 from manypions.analysis.report import with_error
 from manypions.analysis.run import analyze
 from manypions.analysis.truncation import bundled_trials, missing_share
-from manypions.chapters.continuum import mean_sound
 from manypions.description.model import bundled_names
 from manypions.lattice.dirac import GAMMA, dirac_matrix
 from manypions.lattice.gauge import plaquette, stout
 from manypions.lattice.heatbath import chain
 from manypions.lattice.slab_rules import TOLERANCE
 from manypions.measurement.runner import load_measurement
-from manypions.notebook import load_limits
 from manypions.resources import DATA
 
 README = (DATA / "README.md").read_text(encoding="utf-8")
@@ -69,16 +67,8 @@ def test_the_readme_has_what_was_measured(row):
 
 
 def test_the_front_readme_has_the_books_results():
-    text = " ".join((DATA.parent / "README.md").read_text(encoding="utf-8").split())
-    data, limits = load_limits()
-    means = [*mean_sound.in_the_limit(limits), *mean_sound.at_one_spacing(data)]
-    assert re.findall(r"\d\.\d+\(\d+\) at \d+", text) == [
-        f"{with_error(it.cs2.value, it.cs2.total)} at {round(it.pion_mass_mev, -1):.0f}"
-        for it in means
-    ]
-    limit = limits[0].limit
-    value = with_error(limit["cs2"].value[-1], limit.total_error("cs2")[-1])
-    assert f"{value} at μ_I = {limit['mu'].value[-1] / 1000:.1f} GeV" in text
+    written = renew_readme.GENERATED.search(renew_readme.README.read_text(encoding="utf-8"))[0]
+    assert written == renew_readme.paragraphs(renew_readme.front_page()), "run renew_readme.py"
 
 
 def test_the_vacuum_chain_of_the_medium_has_the_first_cumulant_of_a_long_lattice():

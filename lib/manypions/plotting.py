@@ -68,8 +68,8 @@ def plot(
     Raises:
         InputError: For a bad argument, before anything is drawn.
     """
-    single = isinstance(results, str) or not isinstance(results, Iterable)
-    if not (several := [results] if single else list(results)):  # type: ignore[arg-type]
+    several = list(results) if isinstance(results, Iterable) else [results]
+    if not several:
         raise InputError("plot was given no result")
     checked_results([it for it in several if not isinstance(it, SmoothCurve)], "plot")
     axes = (against if x is None else x, quantity)

@@ -3,7 +3,6 @@
 import csv
 import json
 from dataclasses import replace
-from unittest.mock import MagicMock, Mock
 
 import h5py
 import numpy as np
@@ -12,7 +11,7 @@ import pytest
 import manypions
 from manypions.analysis.ground_states import GroundStates
 from manypions.chapters.continuum.free_limit import free_limit
-from manypions.chapters.continuum.limits import back_at_conformal, share_of_the_gap
+from manypions.chapters.continuum.limits import share_of_the_gap
 from manypions.errors import InputError
 from several_spacings import (
     BOX,
@@ -134,20 +133,6 @@ def test_the_correction_has_no_share_of_a_gap_that_is_lost_in_noise(rng):
     noisy = manypions.continuum(ground(side, rng, noise=0.3, coarse=0) for side in SIDES)
     assert np.isfinite(share_of_the_gap(clear)[1, 0, BULK]).all()
     assert np.isnan(share_of_the_gap(noisy)[2, 0, BULK]).mean() > 0.7
-
-
-def test_the_return_to_a_third_is_found_on_either_side():
-    def back(cs2):
-        n = np.arange(1, len(cs2) + 1)
-        limit = MagicMock(n=n, total_error=lambda _: np.full(len(n), 0.02))
-        limit.__getitem__.side_effect = lambda name: Mock(value=100.0 * n if name == "mu" else cs2)
-        return back_at_conformal(limit)
-
-    bump = np.maximum(0.15 - 0.012 * np.abs(np.arange(1, 41) - 15), 0)  # 0.018 at n = 26
-    assert back(1 / 3 + bump) == (2600, 1)
-    assert back(1 / 3 - bump) == (2600, -1)
-    assert back(1 / 3 + bump[:20]) is None
-    assert back(1 / 3 + bump / 10) == (1000, 0)
 
 
 def test_too_few_spacings_are_refused_with_what_was_given(rng):

@@ -11,30 +11,27 @@ import numpy as np
 import pytest
 
 import manypions
+from known_curves import Known
 from manypions import notebook
 from manypions.book import loading, outputs
 from manypions.book.ensemble import Ensemble
 from manypions.book.figures.numbers import plotted_numbers
 from manypions.book.figures.style import Look
 from manypions.book.text import restore
-from manypions.chapters.continuum.figures import peak_fits
-from manypions.chapters.continuum.limits import peaks
-from manypions.chapters.continuum.mean_sound import mean_sound
+from manypions.chapters.continuum.limits import against_a_third, densest_sound
 from manypions.chapters.eos import figures as eos
 from manypions.chapters.eos.comparisons import grouped_by_matter
 from manypions.chapters.ground_states.two_methods import same_matter
-from manypions.chapters.overview import figures as overview
 from manypions.chapters.trust import text as trust
 from manypions.chapters.trust.stencil_bias import fill_box
 from manypions.chapters.wording import with_mass
 from manypions.inputs.kinds import load_description
 from manypions.measurement.model import Measurement
 from manypions.measurement.runner import load_measurement
-from manypions.notebook import load_limits
 from manypions.paper import ranking
 from manypions.resources import BOOK
 from manypions.thermodynamics import theory
-from several_spacings import BOX, HBAR_C, MASS, SIDES, ground, window
+from several_spacings import SIDES, ground, window
 from synthetic_matter import describe, from_energies, from_spectra
 
 STRAY = r".*(?:\b(?:nan|inf|None|undetermined)\b|np\.float|∞).*"
@@ -121,33 +118,32 @@ def test_a_readers_own_spacings_give_their_own_continuum_limit(method, sides, mo
     assert not re.findall(STRAY, words)
     assert ("cannot be tested" in words) == (len(sides) == 2)
     plate = next(plate for plate in plates if plate.name == "continuum-eos")
-    drawn = series(plate, r"$m_\pi$ = 400 MeV, 2.4 fm box", "y", "c_s")
-    assert drawn == pytest.approx(manypions.continuum(results)["cs2"].value[9:])
+    drawn = series(plate, r"continuum limit, 2.4 fm box, $m_\pi$ = 400 MeV", "y", "c_s")
+    assert drawn[0] == pytest.approx(manypions.continuum(results)["cs2"].value[9], abs=0.01)
     assert len(plate.ensembles) == len(sides)
     for chapter in ("index", "claims"):
         assert "continuum limit" in run(chapter, ensembles, monkeypatch)[1]
 
 
-def test_the_extrapolations_at_the_peak_start_at_the_quoted_height():
-    _, limits = load_limits()
-    summit = peaks(limits)[-1].cs2[1].value
-    drawn = series(peak_fits(limits), "limit, with systematics", "y", "c_s")
-    assert drawn[0] == pytest.approx(summit, abs=0.005)
+def test_the_front_page_quotes_and_draws_a_known_peak(monkeypatch):
+    known = Known("narrow peak")
+    result = known.given(np.random.default_rng(0), noise=1e-5, name="mine")
+    (plate,), words = run("index", [ensemble := Ensemble(result, Look(0))], monkeypatch)
+    height, gev = re.search(r"Faster .* peaks at ([\d.]+)\(.* of ([\d.]+) GeV", words).groups()
+    assert (float(height), float(gev)) == pytest.approx((known.peak[0], 1.2), abs=2e-3)
+    assert series(plate, with_mass(ensemble), "y").max() == pytest.approx(known.peak[0], abs=2e-3)
 
 
-def test_the_quoted_mean_is_that_of_the_true_curve_and_its_error_is_the_scatter():
-    def mean(seed):
-        run = ground(24, np.random.default_rng(seed), pions=70, coarse=0, noise=0.02)
-        return mean_sound(Ensemble(run.measurement, Look(0), {"bootstrap": 50})).cs2
-
-    n = np.linspace(1.25, 2.5, 500) * BOX**3
-    kinetic = (3 * HBAR_C * np.cbrt(n - 0.5) / BOX) ** 2  # mu^2 - m^2
-    truth = np.mean(n / (n - 0.5) * kinetic / (3 * (kinetic + MASS**2)))
-    values, errors = np.transpose([(it.value, it.error) for it in map(mean, range(20))])
-    assert values.mean() == pytest.approx(truth, abs=0.003)
-    assert values.std(ddof=1) == pytest.approx(errors.mean(), rel=0.4)
-    few = ground(24, np.random.default_rng(0))  # ends inside the range
-    assert mean_sound(Ensemble(few.measurement, Look(0))) is None
+@pytest.mark.parametrize(
+    ("cs2", "verdict"), [(0.25, "below"), (1 / 3, "consistent"), (0.4, "above")]
+)
+def test_the_verdict_at_high_density_follows_the_slope(cs2, verdict):
+    steps = np.diff(1e-3 * np.arange(65) ** (1 + cs2))
+    samples = np.cumsum(steps * np.random.default_rng(0).normal(1, 0.01, (50, 64)), axis=1)
+    result = manypions.from_energies(steps.cumsum(), samples, (2000,) * 4, spacing_fm=0.001)
+    _, mean = densest_sound(manypions.smooth(result))
+    assert mean.value == pytest.approx(cs2, abs=1e-3)
+    assert against_a_third(mean).startswith(verdict)
 
 
 def test_ground_states_lead_the_front_page_and_the_verdicts(monkeypatch):
@@ -156,10 +152,10 @@ def test_ground_states_lead_the_front_page_and_the_verdicts(monkeypatch):
     (plate,), _ = run("index", ensembles, monkeypatch)
     run("claims", [rates], monkeypatch)
     assert ranking.ranked(ensembles)[0] is rates
-    drawn = series(plate, with_mass(rates), "y", "c_s")
-    assert drawn == pytest.approx(
-        manypions.ground_states(rates.measurement)["cs2"].value[: len(drawn)]
-    )
+    mu, drawn = (series(plate, with_mass(rates), column, "c_s") for column in "xy")
+    corrected = manypions.ground_states(rates.measurement).tree_level.corrected
+    points = corrected["mu"].value * rates.result.unit_mev / 1000, corrected["cs2"].value
+    assert drawn == pytest.approx(np.interp(mu, *points), abs=0.02)
     assert len(drawn) > 5
 
 
@@ -192,15 +188,6 @@ def test_an_equation_of_state_ends_where_numerical_error_takes_over():
     plate = eos.energies([ensemble])
     drawn = [series(plate, name, "x") for name in ("synthetic", "synthetic, not physics")]
     assert max(x.max(initial=0) for x in drawn) == ensemble.analysis.last_precise
-
-
-def test_the_main_figure_has_the_best_estimate_and_only_its_physics():
-    ensemble = Ensemble(load_measurement("reference-12"), Look(0), {"bootstrap": 20})
-    best, plate = ensemble.analysis.best, overview.main_result([ensemble])
-    kept = best.physical("cs2")
-    assert 0 < kept.sum() < best.trusted.sum()
-    drawn = series(plate, restore(with_mass(ensemble)), "y", "c_s")
-    assert drawn == pytest.approx(best["cs2"].value[kept])
 
 
 def test_only_like_matter_shares_a_panel():

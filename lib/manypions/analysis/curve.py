@@ -127,7 +127,7 @@ class SmoothCurve(Frozen):
         """The highest maximum inside `lattice_range_mev`. Each sample climbs from it to its own.
 
         Raises:
-            InputError: If the quantity has no maximum there.
+            InputError: If the quantity has no maximum there, or is clearly higher at an end.
         """
         if not isinstance(quantity, str) or quantity not in NAMES:
             choices = ", ".join(NAMES)
@@ -136,13 +136,15 @@ class SmoothCurve(Frozen):
         y = self.at(mu)[quantity].stacked
         rises = np.diff(y, axis=1) > 0
         summits = 1 + np.flatnonzero(rises[0, :-1] & ~rises[0, 1:])
-        if not summits.size:
-            side = "lower" if np.nanargmax(y[0]) < _SEARCHED / 2 else "upper"
+        top, rows = summits[y[0, summits].argmax()] if summits.size else 0, np.arange(len(y))
+        falls = y[:, [top]] - y
+        noise = RESOLVED * spread(falls[1:])
+        if not summits.size or (falls[0] < -noise).any():
+            side = "lower" if y[0, 0] > y[0, -1] else "upper"
             raise InputError(
                 f"{self.name}: {quantity} has no peak from mu_I = {mu[0]:.0f} to {mu[-1]:.0f} MeV; "
                 f"it is highest at the {side} end"
             )
-        top, rows = summits[y[0, summits].argmax()], np.arange(len(y))
         # Uphill, a row ends at its first fall to the right or its last rise to the left.
         steps = np.arange(_SEARCHED - 1)
         right = np.where(~rises & (steps >= top), steps, _SEARCHED - 1).min(axis=1)
@@ -154,8 +156,7 @@ class SmoothCurve(Frozen):
         offset = (after - before) / np.where((best == middle) & (bend > 0), 2 * bend, np.inf)
         height = y[rows, best] + np.nan_to_num(offset * (after - before) / 4)
         place = mu[best] * (mu[1] / mu[0]) ** np.nan_to_num(offset)
-        falls = y[:, [top]] - y
-        clear = falls[0] > RESOLVED * spread(falls[1:])
+        clear = falls[0] > noise
         resolved = bool(clear[:top].any() and clear[top:].any())
         return Peak(Estimate(height, self.draws), Estimate(place, self.draws), resolved)
 

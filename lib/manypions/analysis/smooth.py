@@ -186,7 +186,7 @@ def _intercept_shares(x: Floats, errors: Floats) -> Floats:
 
 def _stable_part(draft: _Draft, name: str) -> _Draft:
     """The draft up to where mu_I stops being positive, or clearly falls with the density."""
-    finite = np.isfinite([draft.profile, *draft.shifts.values()]).all(axis=(0, 1))
+    finite = np.isfinite(np.sum([draft.profile, *draft.shifts.values()], axis=(0, 1)))
     cs2 = Estimate(draft.profile[:, SOUND])
     falls = (cs2.value < -3 * cs2.error) & (draft.nodes >= draft.bulk[0])
     count = int(np.logical_and.accumulate(finite[SOUND] & ~falls).sum())
@@ -217,9 +217,9 @@ def _deviations(draft: _Draft, seed: int) -> dict[str, Floats]:
         real = np.sqrt(1 - 1 / max(_significance(shift, inside), 1) ** 2)
         noise = rng.permutation(shift[1:] - shift[1:].mean(axis=0))
         drawn = unit_normal(rng, count)
-        if (source, variant) == UNAPPLIED:  # flat, since a long tail would reach c_s^2 = 0
-            even = rng.permutation(np.linspace(-1, 1, count))
-            drawn = even / spread(even)
+        if (source, variant) == UNAPPLIED:
+            sizes = (np.abs(x[0, SOUND][inside]).mean() for x in (shift, draft.profile))
+            drawn = rng.permutation(_lopsided(count, np.divide(*sizes)))
         deviation = real * drawn[:, None] * shift[0] + noise
         if source == "scale":
             deviation += found.get(source, 0)
@@ -229,6 +229,17 @@ def _deviations(draft: _Draft, seed: int) -> dict[str, Floats]:
             )
         found[source] = deviation
     return found
+
+
+def _lopsided(count: int, share: float) -> Floats:
+    """Multiples [sample] of a correction that is this `share` of c_s^2, with a spread of one.
+
+    They are evenly spread for a small correction. Those against a large one are held back, since
+    they would take c_s^2 to zero.
+    """
+    even = np.sqrt(3) * np.linspace(-1, 1, count)
+    multiples = even / (1 + 4 * share * np.maximum(-even, 0))
+    return multiples / spread(multiples)
 
 
 def _effects(shift: Floats, inside: Bools) -> Floats:
@@ -267,7 +278,7 @@ def _cautions(curve: SmoothCurve, draft: _Draft) -> list[str]:
         if abs(largest) > max(curve.statistical.at(mu)["cs2"].error.max(), 1e-3):
             told.append(
                 f"The tree-level correction moves c_s^2 by up to {largest:+.3f}, and one way only. "
-                "Here it counts as an error on both sides; corrected=True applies it instead."
+                "Here all of it counts as an error; corrected=True applies it instead."
             )
     return told
 

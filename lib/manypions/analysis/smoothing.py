@@ -26,7 +26,7 @@ MASS, LOG_MU, PRESSURE, SOUND = 0, 1, 2, slice(3, None)  # the parts of a profil
 STEP = 1 / 32  # between its nodes, in ln rho
 
 # The order of the penalised derivative and its expected size, fixed by tests/check_smooth.py
-ENERGY_PRIOR, VARIANCE_PRIOR = (4, 1.5), (3, 1.5)
+FIRST_CUMULANT, VARIANCE_TERM, WHOLE_ENERGY = (4, 1.5), (3, 1.5), (4, 2.0)
 LOOSER = 3  # times the roughness, for the error of the smoothing
 FEWEST_PIONS = 14
 _EDGE = 0.9  # of the last n; closer to it a slope is one-sided
@@ -156,7 +156,8 @@ class LatticeFit:
     @cached_property
     def _fits(self) -> tuple[SlopeFit, SlopeFit]:
         first, variance = map(Estimate, self._terms)
-        return fit_slope(first, *ENERGY_PRIOR), fit_slope(variance, *VARIANCE_PRIOR)
+        rule = FIRST_CUMULANT if isinstance(self.result, Measured) else WHOLE_ENERGY
+        return fit_slope(first, *rule), fit_slope(variance, *VARIANCE_TERM)
 
 
 def _exactly(shift: Floats) -> Floats:

@@ -21,7 +21,7 @@ def with_mass(ensemble: Ensemble) -> str:
     mev = curves.pion_mev(ensemble.result)
     if not mev or "MeV" in ensemble.label:
         return ensemble.label
-    return f"{ensemble.label}, {round(mev, -1):.0f} MeV"
+    return rf"{ensemble.label}, $m_\pi$ = {mev:.0f} MeV"
 
 
 def lattice(shape: Shape | None) -> str | None:

@@ -45,20 +45,27 @@ PERTURBATIVE_FROM_MU = 10.0
 
 @dataclass(frozen=True)
 class Peaks:
-    """A published calculation's two peaks: the place in pion masses, the height and its error."""
+    """A published calculation's two peaks: the place in pion masses, the height and its error.
+
+    The error is None where we know of none.
+    """
 
     label: str
     pion_mass_mev: float
-    energy_over_sb: tuple[float, float, float]
-    cs2: tuple[float, float, float]
+    energy_over_sb: tuple[float, float, float | None] | None
+    cs2: tuple[float, float, float | None]
+    source: str  # where the numbers come from, for a table or a caption
 
 
-# Read from their figures, at second hand; a range is given by its middle and half its width. The
-# sources are arXiv:2307.15014, with the first height from 2406.09273; that; and 2212.14016.
+_SECOND_HAND = "at second hand, from its figures or copies of its data"
+_SEQUEL = f"arXiv:2406.09273, {_SECOND_HAND}"
+_BRANDT = f"arXiv:2212.14016, {_SECOND_HAND}"
+_PAPER = "arXiv:2307.15014, whose text gives no error"
 PEAKS = (
-    Peaks("Abbott et al. 2023", PION_MASS_MEV, (1.5, 9.65, 0.35), (2.0, 0.6, 0.03)),
-    Peaks("Abbott et al. 2024", 138, (1.3, 15.3, 0.9), (2.5, 0.625, 0.02)),
-    Peaks("Brandt et al. 2022", 138, (1.25, 17, 1), (1.55, 0.56, 0.01)),
+    Peaks("Abbott et al. 2023", PION_MASS_MEV, None, (SOUND_PEAK_MU, SOUND_PEAK, None), _PAPER),
+    Peaks("Abbott et al. 2024, a = 0", 138, (1.3, 15.3, 0.9), (2.5, 0.625, 0.020), _SEQUEL),
+    Peaks("Brandt et al., a = 0.22 fm", 138, (1.25, 17.8, None), (1.55, 0.546, 0.023), _BRANDT),
+    Peaks("Brandt et al., a = 0.15 fm", 138, (1.25, 16.3, None), (1.55, 0.573, 0.031), _BRANDT),
 )
 
 QUARK_INDEX = 1.75  # the polytropic index below which matter is taken to be made of quarks

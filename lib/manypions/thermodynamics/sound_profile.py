@@ -111,4 +111,4 @@ def _shape(c: Floats, c_join: Floats, k: Floats, bend: Floats | float) -> tuple[
 def _causal(c_join: Floats, k: Floats, bend: Floats | float) -> Bools:
     """The rows [row, 1] in which 0 < c_s^2 <= 1 all the way."""
     _, steepness, softness = _shape(c_join ** np.linspace(0.01, 1, 100), c_join, k, bend)
-    return ((steepness > 0) & (softness >= 1)).all(axis=1, keepdims=True)
+    return np.asarray(((steepness > 0) & (softness >= 1)).all(axis=1, keepdims=True))

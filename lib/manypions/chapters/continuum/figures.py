@@ -6,7 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from manypions.analysis.continuum import Continuum
+from manypions.analysis.curve import SmoothCurve
 from manypions.analysis.primaries import PRIMARIES
+from manypions.analysis.series import spacing_fm
+from manypions.arrays import Floats
 from manypions.chapters import wording
 from manypions.chapters.continuum import limits
 from manypions.chapters.continuum.text import SYMBOLS, title
@@ -16,8 +19,7 @@ from manypions.paper import curves, quoted, scales
 from manypions.statistics.estimate import Estimate
 from manypions.thermodynamics import theory
 
-_AT_ZERO: dict[str, Any] = {"color": "black", "marker": "D", "capsize": 2}
-_LIMITS = {"cs2": (0, 0.8), "polytropic_index": (0.5, 3), "trace_anomaly": (-0.25, 0.35)}
+_UNITS = {"density": " [fm$^{-3}$]", "pressure": " [MeV/fm$^3$]"}
 
 
 @figure("continuum-fits")
@@ -26,23 +28,7 @@ def fits(ensemble: Ensemble, limit: Continuum) -> Drawing:
     spacing, at three densities. A straight band runs through the corrected points to zero spacing,
     and the uncorrected points fall away from it as the spacing grows.
     """
-    return _fits(ensemble, limit, limits.examples(limit).tolist(), "at three densities")
-
-
-@figure("continuum-peak-fits")
-def peak_fits(ensembles: Ensembles) -> Drawing:
-    """The chemical potential and the squared speed of sound against the square of the lattice
-    spacing, at the density where the speed of sound peaks and at two higher ones.
-    """
-    found = limits.peaks([e for e in ensembles if e.limit])
-    if not (found and (limit := found[-1].ensemble.limit)):
-        raise NoMeaning("in no continuum limit does the speed of sound peak in bulk matter")
-    at = limits.examples(limit, curves.pions_at(limit, found[-1].cs2[0].value)).tolist()
-    return _fits(found[-1].ensemble, limit, at, "from the peak of $c_s^2$ to the highest density")
-
-
-def _fits(ensemble: Ensemble, limit: Continuum, at: list[int], where: str) -> Drawing:
-    squares = limit.spacings_fm**2
+    squares, at = limit.spacings_fm**2, limits.examples(limit).tolist()
     fig, axes = style.grid(2, len(at), 4.8, sharex=True)
     x, look = np.linspace(0, 1.08 * squares[0], 20), ensemble.look
     for ax, (name, i) in zip(axes, [(name, i) for name in ("mu", "cs2") for i in at], strict=True):
@@ -55,68 +41,94 @@ def _fits(ensemble: Ensemble, limit: Continuum, at: list[int], where: str) -> Dr
         ):
             y = Estimate(values[:, row, :, i].T)
             marks.points(ax, squares, y, label, color=colour, marker=marker)
-        value, total = limit[name].value[[i]], limit.total_error(name)[[i]]
-        marks.points(ax, [0], value, "limit, with systematics", total, **_AT_ZERO)
         test = rf", $\chi^2$ = {limit.fit.chi2[row, i]:.1f}/{len(squares) - 2}"
         ax.set_title(f"$n$ = {i + 1}{test if len(squares) > 2 else ''}")
         ax.set_xlabel("$a^2$ [fm$^2$]" if name == "cs2" else "")
         ax.set_ylabel(SYMBOLS[name] if i == at[0] else "")
     style.legend(fig)
-    caption = f"""The extrapolations for {title(limit)}, {where}. The titles give the
-    number of pions and, with more than two spacings, $\\chi^2$ over its degrees of freedom."""
+    caption = f"""The extrapolations to the {title(limit)}, at three densities and with
+    statistical errors. The titles give the number of pions and, with more than two spacings,
+    $\\chi^2$ over its degrees of freedom."""
     return Drawing(fig, caption, limit.procedure)
+
+
+@figure("continuum-peak-fits")
+def peak_fits(ensembles: Ensembles) -> Drawing:
+    """On the left, the squared speed of sound of a continuum limit against the chemical potential,
+    as noisy points and as a smooth band through them. On the right, the height of the smooth peak
+    against the square of the lattice spacing.
+    """
+    found = limits.peaks([e for e in ensembles if e.limit])
+    limit = found[-1].ensemble.limit if found else None
+    if not (limit and (curve := curves.smoothed(limit))):
+        raise NoMeaning("in no continuum limit does the speed of sound peak in bulk matter")
+    fig, (left, right) = style.grid(1, 2, 3.3, sharey=True, width_ratios=[2, 1])
+    look, mu, bulk = found[-1].ensemble.look, limits.grid(curve), limit.trusted
+    _band(left, curve, mu / 1000, "cs2", "smooth curve", look)
+    x, y = limit["mu"].value[bulk] / 1000, limit["cs2"][bulk]
+    marks.points(left, x, y, "each $n$ on its own", color="0.3", markersize=2, linewidth=0.6)
+    for member in limit.members:
+        if (own := curves.smoothed(member)) and (peak := limits.summit(own.statistical)):
+            square, height = [spacing_fm(member) ** 2], peak.height[None]
+            marks.points(right, square, height, "peak at one spacing", color=look.colour)
+    height = curve.peak("cs2").height[None]
+    marks.points(right, [0], height, "peak of the limit", color="black", marker="D", capsize=2)
+    left.set(xlabel=r"$\mu_I$ [GeV]", ylabel=SYMBOLS["cs2"])
+    right.set(xlabel="$a^2$ [fm$^2$]")
+    style.legend(fig)
+    caption = f"""The {title(limit)}, before and after smoothing. The outer band and the
+    diamond have all known errors, and the rest only the statistical one. The peaks at one spacing
+    are corrected at tree level, each at its own pion mass."""
+    return Drawing(fig, caption, curve.procedure)
 
 
 @figure("continuum-eos")
 def equation_of_state(ensembles: Ensembles) -> Drawing:
-    """Six panels of the equation of state at zero lattice spacing: the chemical potential against
-    the density, and against the chemical potential the pressure, the energy ratio, the squared
-    speed of sound, the polytropic index and the trace anomaly.
+    """Six panels of the equation of state at zero lattice spacing, against the chemical potential:
+    the density, the pressure, the energy ratio, the squared speed of sound, the polytropic index
+    and the trace anomaly.
     """
-    fig, (first, *axes) = style.grid(3, 2, 7.4)
-    found = [(e.look, e.limit) for e in ensembles if e.limit]
-    end, per_fm3 = max(it["mu"].value[-1] for _, it in found), theory.HBAR_C_MEV_FM**-3
-    mu, colours = np.linspace(0.02, 1.05, 200) * end, found[0][1].colours
-    ideal, sea = theory.stefan_boltzmann(mu, colours), scales.sea(found[0][1])
-    for look, limit in found:
-        _curve(first, limit, "density", per_fm3, "mu", 1e-3, look)
-        for ax, name in zip(axes, ("pressure", *backdrop.DIMENSIONLESS), strict=True):
-            _curve(ax, limit, "mu", 1e-3, name, per_fm3 if name == "pressure" else 1, look)
-    marks.line(first, ideal.density * per_fm3, mu / 1000, "ideal gas", **backdrop.IDEAL)
-    marks.line(axes[0], mu / 1000, ideal.pressure * per_fm3, "ideal gas", **backdrop.IDEAL)
-    first.set(xlabel=r"$\rho_I$ [fm$^{-3}$]", ylabel=r"$\mu_I$ [GeV]", xscale="log")
-    first.set_xlim(left=0.8 * per_fm3 * min(it["density"].value[0] for _, it in found))
-    lowest = min(it["pressure"].value[min(1, len(it.n) - 1)] for _, it in found) * per_fm3
-    axes[0].set(yscale="log", ylabel="$P$ [MeV/fm$^3$]", ylim=(max(lowest, 1), None))
-    for ax, name in zip(axes[1:], backdrop.DIMENSIONLESS, strict=True):
-        backdrop.draw_ideal(ax, name)
-        if sea:
-            backdrop.draw_perturbative(ax, name, mu / 1000, 1000, sea)
-        ax.set(ylabel=wording.SYMBOLS[name], ylim=_LIMITS.get(name, (0, None)))
-    for ax in axes:
-        ax.set(xlabel=r"$\mu_I$ [GeV]", xlim=(0, mu[-1] / 1000))
+    found = [(e, curve) for e in ensembles if (curve := curves.smoothed(e.result))]
+    if not found:
+        raise NoMeaning("no limit holds enough pions for a smooth curve")
+    fig, axes = style.grid(3, 2, 7.4, sharex=True)
+    names, ranges = (
+        ("density", "pressure", *backdrop.DIMENSIONLESS),
+        [it[1].mu_range_mev for it in found],
+    )
+    mu, first = np.linspace(0.85 * np.min(ranges), 1.03 * np.max(ranges), 200), found[0][0].result
+    ideal, sea = theory.stefan_boltzmann(mu, first.colours), scales.sea(first)
+    for ax, name in zip(axes, names, strict=True):
+        for index, (e, curve) in enumerate(found):
+            x, dashes = limits.grid(curve) / 1000, style.LINES[index % len(style.LINES)]
+            _band(ax, curve, x, name, wording.with_mass(e), e.look, linestyle=dashes)
+        if name in _UNITS:
+            y = getattr(ideal, name) / theory.HBAR_C_MEV_FM**3
+            marks.line(ax, mu / 1000, y, "ideal gas", **backdrop.IDEAL)
+            ax.set_yscale("log")
+        else:
+            backdrop.draw_ideal(ax, name)
+            if sea:
+                backdrop.draw_perturbative(ax, name, mu / 1000, 1000, sea)
+        ax.set(ylabel=wording.SYMBOLS[name] + _UNITS.get(name, ""), xlim=mu[[0, -1]] / 1000)
+    for ax in axes[-2:]:
+        ax.set_xlabel(r"$\mu_I$ [GeV]")
     style.legend(fig, 2)
     quenched = "quenched " if all(e.matter.quenched for e in ensembles) else ""
-    caption = f"""The equation of state of {quenched}pion matter at zero lattice
-    spacing. The inner bands are statistical and the outer ones add the systematics. A dotted
-    start has fewer than {curves.BULK} pions in the box, and two markers bound the rest."""
-    return Drawing(fig, caption, "; ".join(it.procedure for _, it in found))
+    caption = f"""The equation of state of {quenched}pion matter at zero lattice spacing. The inner
+    bands are statistical, and the outer ones hold all known errors. Each curve starts where its
+    box holds {curves.BULK} pions."""
+    return Drawing(fig, caption, "; ".join(curve.procedure for _, curve in found))
 
 
-def _curve(
-    ax: Axes, limit: Continuum, across: str, per: float, name: str, unit: float, look: style.Look
+def _band(
+    ax: Axes, curve: SmoothCurve, gev: Floats, name: str, label: str, look: style.Look, **line: Any
 ) -> None:
-    x, y, label = limit[across].value * per, limit[name].value * unit, title(limit)
-    bulk = limits.in_bulk(limit)
-    for kind, error in (("total", limit.total_error(name)), ("statistical", limit[name].error)):
-        low, high = y - unit * error, y + unit * error
-        shade = {"facecolor": (look.colour, 0.18), "linewidth": 0}
-        marks.band(ax, x, low, high, f"_{label}, {kind} error", **shade)
-    # Dots mean few pions, so markers at the ends tell the limits apart, and not line styles.
-    solid = look.points | {"linestyle": "-", "linewidth": None, "markevery": [0, -1]}
-    marks.line(ax, x[bulk], y[bulk], label, **solid)
-    few = slice((~bulk).sum() + 1)
-    marks.line(ax, x[few], y[few], f"_{label}, few pions", color=look.colour, linestyle=":")
+    for kind, part in (("total", curve), ("statistical", curve.statistical)):
+        y = part.at(1000 * gev)[name]
+        shade = {"facecolor": (look.colour, 0.2), "linewidth": 0}
+        marks.errors(ax, gev, y, f"_{label}, {kind} error", **shade)
+    marks.line(ax, gev, y.value, label, color=look.colour, **line)
 
 
 @figure("peaks")
@@ -135,20 +147,22 @@ def peaks(ensembles: Ensembles) -> Drawing:
             look = style.Look(sorted(set(kinds)).index(kind)).points | {"markersize": 4.5}
             for ax, x in zip((places, heights), getattr(it, name) or (), strict=False):
                 marks.points(ax, [it.pion_mass_mev], [x.value], kind, [x.total], **look)
-        for theirs, marker in zip(quoted.PEAKS, "*PX", strict=True):
-            (place, height, error), mass = getattr(theirs, name), [theirs.pion_mass_mev]
-            black: dict[str, Any] = style.PAPER | {"marker": marker}
-            black["markersize"] = 8 if marker == "*" else 6
-            marks.points(heights, mass, [height], theirs.label, [error], linewidth=0.8, **black)
+        for index, (theirs, marker) in enumerate(zip(quoted.PEAKS, "*PXd", strict=True)):
+            if not (peak := getattr(theirs, name)):
+                continue
+            (place, height, error), mass = peak, [theirs.pion_mass_mev]
+            black: dict[str, Any] = style.PAPER | {"marker": marker, "linewidth": 0.8}
+            black |= {"markersize": 8 if marker == "*" else 5, "shift": min(12.0 * (1 - index), 0)}
+            marks.points(heights, mass, [height], theirs.label, error and [error], **black)
             marks.points(places, mass, [place], theirs.label, **black)
         backdrop.draw_ideal(heights, name)
         heights.set(ylabel=f"peak of {SYMBOLS[name]}", yscale="log" if column else "linear")
         places.set(ylabel=r"its $\mu_I/m_\pi$", xlabel=r"$m_\pi$ [MeV]")
     axes[1].set_yticks(ticks := [1, 2, 5, 10, 20], map(str, ticks))
     style.legend(fig, 3)
-    caption = """The height and place of both peaks, with statistical and systematic errors in
-    quadrature. Black symbols are not ours: they are other groups' results with sea quarks, read
-    from their figures at second hand."""
+    caption = """The height and place of both peaks, with all known errors. Black symbols are
+    not ours. They are other groups' results with sea quarks, which we know at second hand but for
+    the paper's own; those at the physical mass are moved apart sideways."""
     procedures = (f"{it.ensemble.label}: {it.ensemble.result.procedure}" for it in found)
     return Drawing(fig, caption, "; ".join(procedures))
 

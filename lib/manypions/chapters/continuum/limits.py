@@ -1,16 +1,18 @@
-"""What the chapter on the continuum limit reads off its curves."""
+"""What the chapter on the continuum limit, and the front page, read off the smooth curves."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from manypions.analysis.continuum import Continuum
-from manypions.arrays import Bools, Floats, Ints
+from manypions.analysis.curve import Peak, SmoothCurve
+from manypions.arrays import Floats, Ints
+from manypions.errors import InputError
 from manypions.notebook import Ensemble, Ensembles
-from manypions.paper import claims, curves
+from manypions.paper import curves
 from manypions.paper.curves import BULK
 from manypions.paper.landmarks import SIGMAS, Landmark
-from manypions.thermodynamics import theory
+from manypions.statistics.estimate import Estimate
 
 
 @dataclass(frozen=True)
@@ -19,13 +21,9 @@ class Peaks:
 
     ensemble: Ensemble
     pion_mass_mev: float
-    cs2: tuple[Landmark, Landmark]
-    energy_over_sb: tuple[Landmark, Landmark] | None
-
-
-def in_bulk(limit: Continuum) -> Bools:
-    """The n [n] that are bulk matter, or the last density of a limit that never gets there."""
-    return limit.n >= min(BULK, len(limit.n))
+    cs2: tuple[Landmark, Landmark]  # of the smooth curve
+    energy_over_sb: tuple[Landmark, Landmark] | None  # of the points, as it lies at few pions
+    resolved: bool  # whether c_s^2 clearly falls on both sides, within bulk matter
 
 
 def examples(limit: Continuum, first: int = BULK + 2) -> Ints:
@@ -34,15 +32,51 @@ def examples(limit: Continuum, first: int = BULK + 2) -> Ints:
     return np.unique(np.geomspace(min(first, last), last, 3).round().astype(np.int64)) - 1
 
 
+def grid(curve: SmoothCurve, points: int = 100) -> Floats:
+    """Chemical potentials in MeV that span a curve's range."""
+    return np.linspace(*curve.mu_range_mev, points)
+
+
+def summit(curve: SmoothCurve) -> Peak | None:
+    """The peak of c_s^2, unless the curve is highest at an end of its range."""
+    try:
+        peak = curve.peak("cs2")
+    except InputError:
+        return None
+    return peak if peak.height.value > curve.at(curve.mu_range_mev)["cs2"].value.max() else None
+
+
 def peaks(ensembles: Ensembles) -> list[Peaks]:
     """The peaks of those whose speed of sound has one in bulk matter, heaviest pion first."""
     found = []
     for ensemble in ensembles:
-        result, mass = ensemble.result, curves.reliable_pion_mev(ensemble.result)
-        sound = claims.peak(result, "cs2") if mass else None
-        if mass and sound and curves.pions_at(result, sound[0].value) >= BULK:
-            found.append(Peaks(ensemble, mass, sound, claims.peak(result, "energy_over_sb")))
+        mass = curves.reliable_pion_mev(result := ensemble.result)
+        if mass and (curve := curves.smoothed(result)) and (peak := summit(curve)):
+            place, height = (
+                Landmark(x.value, x.error) for x in (peak.mu_mev / curve.pion_mass, peak.height)
+            )
+            energy = curves.track(result, "energy_over_sb").peak()
+            seen = energy if np.isfinite(energy[0].value) else None
+            found.append(Peaks(ensemble, mass, (place, height), seen, peak.resolved))
     return sorted(found, key=lambda it: -it.pion_mass_mev)
+
+
+def densest_sound(curve: SmoothCurve) -> tuple[Floats, Estimate]:
+    """The ends in MeV of a curve's last doubling of the density, and the mean of c_s^2 over it.
+
+    That mean is the slope of ln mu_I against ln rho_I, which no single point decides.
+    """
+    density = curve.at(mu := grid(curve))["density"].value
+    ends = np.array([np.interp(density[-1] / 2, density, mu), mu[-1]])
+    first, last = curve.at(ends)["density"]
+    return ends, np.log(ends[1] / ends[0]) / np.log(last / first)
+
+
+def against_a_third(cs2: Estimate) -> str:
+    """Where a value stands: "above 1/3", "below 1/3" or "consistent with 1/3"."""
+    if abs(excess := cs2.value - 1 / 3) <= SIGMAS * cs2.error:
+        return "consistent with 1/3"
+    return "above 1/3" if excess > 0 else "below 1/3"
 
 
 def share_of_the_gap(limit: Continuum) -> Floats:
@@ -54,31 +88,3 @@ def share_of_the_gap(limit: Continuum) -> Floats:
     gap = limit.fit.intercept - raw
     resolved = np.abs(gap[:, :1]) > SIGMAS * gap[:, 1:].std(axis=1, keepdims=True)
     return (limit.points[0] - raw) / np.where(resolved, gap, np.nan)
-
-
-def meets_band(limit: Continuum, quantity: str, sea: theory.Sea) -> tuple[float, float]:
-    """The mu at which the perturbative band starts, and that from which the curve agrees with it.
-
-    The second is NaN if it does not at its end.
-    """
-    mu, value = limit["mu"].value, limit[quantity].value
-    low, high = theory.perturbative_band(quantity, mu, sea)
-    agrees = np.maximum(low - value, value - high) < SIGMAS * limit.total_error(quantity)
-    to_the_end = np.logical_and.accumulate(agrees[::-1])[::-1]
-    return theory.perturbative_from(sea), float(mu[to_the_end][0]) if agrees[-1] else np.nan
-
-
-def back_at_conformal(limit: Continuum) -> tuple[float, int] | None:
-    """The mu at which c_s^2 is first within one error of 1/3 after its furthest excursion in bulk.
-
-    With it comes the side of that excursion, 1 or -1, or 0 if none is significant.
-    """
-    bulk = in_bulk(limit)
-    mu, excess = limit["mu"].value[bulk], limit["cs2"].value[bulk] - 1 / 3
-    pulls = excess / limit.total_error("cs2")[bulk]
-    furthest = int(np.abs(pulls).argmax())
-    if abs(pulls[furthest]) <= SIGMAS:
-        return float(mu[0]), 0
-    side = int(np.sign(pulls[furthest]))
-    back = mu[furthest:][side * pulls[furthest:] <= 1]
-    return (float(back[0]), side) if back.size else None

@@ -5,40 +5,36 @@ from collections.abc import Sequence
 import numpy as np
 
 from manypions.analysis.continuum import Continuum
+from manypions.analysis.curve import SmoothCurve
 from manypions.analysis.primaries import PRIMARIES
 from manypions.analysis.series import mass_mev, why_unusable
-from manypions.arrays import Floats
 from manypions.chapters.continuum import limits
 from manypions.chapters.continuum.free_limit import on_the_lattices_of
-from manypions.chapters.continuum.mean_sound import heaviest_first
-from manypions.chapters.wording import MU, PEAKED, RATIO, lattice
+from manypions.chapters.wording import MU, PEAKED, RATIO, lattice, with_mass
 from manypions.description.matter import SAME_MASS
-from manypions.notebook import Ensembles, Rows, literal, measured, tabulated
-from manypions.paper import claims, curves, scales
-from manypions.paper.landmarks import SIGMAS, Landmark
-from manypions.paper.verdicts import Verdict
-from manypions.statistics.estimate import Estimate
+from manypions.notebook import (
+    Ensemble,
+    Ensembles,
+    Rows,
+    listed,
+    literal,
+    measured,
+    style,
+    tabulated,
+)
+from manypions.paper import curves, scales
+from manypions.paper.landmarks import Landmark
+from manypions.thermodynamics import theory
 
 SYMBOLS = {"mu": r"$\mu_I$ [MeV]", "energy_over_sb": RATIO, "cs2": "$c_s^2$"}
 FREE = ["", "$n$", "Coarsest", "Extrapolated", "Exact"]
 _MASS = r"$m_\pi$ [MeV]"
-_ANSWERS = {Verdict.AGREES: "Yes", Verdict.DIFFERS: "No"}
-_SOURCES = {
-    "linear": "Linear in $a$",
-    "without_coarsest": "Without the coarsest",
-    "uncorrected": "No tree-level correction",
-    "masses": "Masses as measured",
-    "volume": "Larger box",
-    "third_cumulant": "Third cumulant",
-    "truncation": "Higher cumulants",
-    "method": "Window and resolution",
-}
+_NO_CURVE = "too few pions for a curve"
 
 
 def title(limit: Continuum) -> str:
-    """A limit's pion mass and box, for a heading or a legend."""
-    mass, box = round(limit.pion_mass.value, -1), limit.series.typical_box_fm
-    return rf"$m_\pi$ = {mass:.0f} MeV, {box:.1f} fm box"
+    """A limit's name and pion mass, as everywhere in the book."""
+    return with_mass(Ensemble(limit, style.Look(0)))
 
 
 def too_few(ensembles: Ensembles) -> str:
@@ -69,7 +65,7 @@ def run_rows(ensembles: Ensembles, found: Sequence[Continuum]) -> Rows:
 def cautions(found: Sequence[Continuum]) -> list[str]:
     """A list of warnings for each limit that has any."""
     lists = {it: "\n".join(f"- {literal(text)}" for text in it.warnings) for it in found}
-    return [f"**Cautions for {title(it)}:**\n\n{items}" for it, items in lists.items() if items]
+    return [f"**Cautions for the {title(it)}:**\n\n{items}" for it, items in lists.items() if items]
 
 
 def free_test(limit: Continuum) -> tuple[Rows, str]:
@@ -86,31 +82,37 @@ def free_test(limit: Continuum) -> tuple[Rows, str]:
 
 
 def budget(limit: Continuum) -> tuple[list[str], Rows]:
-    """The header and rows of the error budget of mu_I and c_s^2, at three densities."""
-    at, shown = limits.examples(limit), ("mu", "cs2")
-    header = ["", *(f"{SYMBOLS[name].split(' [')[0]}, $n$ = {i + 1}" for name in shown for i in at)]
+    """The header and rows of the error budget of P and c_s^2, at three chemical potentials."""
+    if (curve := curves.smoothed(limit)) is None:
+        return [""], [[_NO_CURVE.capitalize()]]
+    mu = limits.grid(curve, 11)[[1, 5, 9]].round()
+    found = curve.at(mu)
 
-    def row(label: str, sizes: Sequence[Floats]) -> list:
-        return [label, *(f"{x:.{d}f}" for it, d in zip(sizes, (0, 3), strict=True) for x in it[at])]
+    def row(label: str, part: SmoothCurve) -> list[str]:
+        errors = part.at(mu)
+        shares = errors["pressure"].error / found["pressure"].value
+        return [label, *(f"{x:.1%}" for x in shares), *(f"{x:.3f}" for x in errors["cs2"].error)]
 
-    rows = [row("**Value**", [limit[name].value for name in shown])]
-    rows.append(row("Statistics and scale", [limit[name].error for name in shown]))
-    for source, label in _SOURCES.items():
-        if source in limit.budget["mu"]:
-            rows.append(row(label, [limit.budget[name][source] for name in shown]))
-    return header, [*rows, row("**Total error**", [limit.total_error(name) for name in shown])]
+    header = ["", *(f"{symbol} at {x:.0f}" for symbol in ("$P$", "$c_s^2$") for x in mu)]
+    values = [f"{x:.0f}" for x in found["pressure"].value]
+    rows = [["**Value**", *values, *(f"{x:.3f}" for x in found["cs2"].value)]]
+    rows += [row(source.capitalize(), curve.only(source)) for source in curve.sources]
+    return header, [*rows, row("**All together**", curve)]
 
 
-@tabulated("Boxes [fm]", SYMBOLS["mu"], r"Change of $\mu_I$ [%]", "Of $c_s^2$")
+@tabulated("Larger box", "Boxes [fm]", SYMBOLS["mu"], "Change of $P$ [%]", "Of $c_s^2$")
 def volume_rows(found: Sequence[Continuum]) -> Rows:
-    """What each larger box changes, at up to three densities that it reaches."""
-    for limit in found:
-        for pair, change in zip(limit.series.volumes, limit.volume_changes, strict=True):
-            boxes = " to ".join(f"{it.box_fm:.1f}" for it in pair)
-            last, mu = np.isfinite(change[0, 0]).sum() - 1, limit["mu"].value
-            _, of_mu, of_cs2 = map(Estimate, change)
-            for i in np.unique(np.minimum(limits.examples(limit), last)) if last >= 0 else ():
-                yield boxes, f"{mu[i]:.0f}", 100 * of_mu[i] / mu[i], of_cs2[i]
+    """What each larger box changes, at three chemical potentials that both boxes reach."""
+    for pair in (pair for limit in found for pair in limit.series.volumes):
+        small, large = map(curves.smoothed, pair)
+        if not (small and large):
+            continue
+        low, high = np.transpose([small.mu_range_mev, large.mu_range_mev])
+        boxes = " to ".join(f"{it.box_fm:.1f}" for it in pair)
+        for mu in np.linspace(low.max(), high.min(), 3) if 1.1 * low.max() < high.min() else ():
+            before, after = small.statistical.at(mu), large.statistical.at(mu)
+            pressure = 100 * (after["pressure"] / before["pressure"] - 1)
+            yield literal(pair[1].name), boxes, f"{mu:.0f}", pressure, after["cs2"] - before["cs2"]
 
 
 @tabulated(SYMBOLS["mu"], r"In $\mu_I$ [%]", "In $c_s^2$ [%]")
@@ -126,56 +128,44 @@ def landmarks(ensembles: Ensembles) -> tuple[list[str], Rows]:
     """The header and rows of a table of landmarks, with a column for each limit."""
     columns = [_landmarks(e.limit) for e in ensembles if e.limit]
     header = ["", *(title(e.limit) for e in ensembles if e.limit)]
-    return header, [[key, *(column[key] for column in columns)] for key in columns[0]]
+    keys = dict.fromkeys(key for column in columns for key in column)
+    return header, [[key, *(column.get(key) for column in columns)] for key in keys]
 
 
 def _landmarks(limit: Continuum) -> dict[str, str]:
-    track, sea = curves.track(limit, "cs2"), scales.sea(limit)
-    peak, top = claims.peak(limit, "cs2"), "none is resolved"
-    if peak and (pions := curves.pions_at(limit, peak[0].value)):
-        top = rf"{peak[1]} at {peak[0]} $m_\pi$, with {pions} pions"
-        top += ": too few for bulk matter" if pions < curves.BULK else ""
-    above = claims.beyond(limit, "cs2", 1 / 3, 1)
-    answer = _ANSWERS.get(above.verdict, above.verdict.capitalize())
-    last = track.point(-1)
-    side = "above" if last.value > 1 / 3 else "below"
-    pull = abs(last.value - 1 / 3) / last.total
+    if (curve := curves.smoothed(limit)) is None:
+        return {r"Range of $\mu_I$": _NO_CURVE}
+    (low, high), top = curve.mu_range_mev, "none within this range"
+    if peak := limits.summit(curve):
+        statistical = curve.statistical.peak("cs2").height.error
+        top = rf"{measured(peak.height)} at $\mu_I$ = {measured(peak.mu_mev)} MeV; its "
+        top += f"statistical error alone is {statistical:.3f}"
+    ends, cs2 = limits.densest_sound(curve)
     found = {
+        r"Range of $\mu_I$": f"{low:.0f} to {high:.0f} MeV",
         "Peak of $c_s^2$": top,
-        "Is it above 1/3 in bulk matter?": f"{answer}: {above.remark}",
-        "It comes back to 1/3": _comes_back(limit),
-        "At the highest density": f"{last} at {limit['mu'].value[-1]:.0f} MeV, "
-        + (f"{side} 1/3 by {pull:.1f} errors" if pull > SIGMAS else "consistent with 1/3"),
+        "Mean of $c_s^2$ over the last doubling of the density": f"{measured(cs2)} from "
+        rf"$\mu_I$ = {ends[0]:.0f} MeV on, {limits.against_a_third(cs2)}",
     }
     for name in reversed(PEAKED):
-        start, meets = limits.meets_band(limit, name, sea) if sea else (np.nan, np.nan)
-        text = f"from {meets:.0f} MeV" if meets > 0 else "not within the range"
-        found[f"{SYMBOLS[name]} agrees with perturbation theory"] = (
-            f"{text}; its band starts at {start:.0f} MeV" if sea else r"no $\Lambda$ is known"
-        )
-    return found
+        found[f"{SYMBOLS[name]} at the end"] = _beside_theory(limit, curve, name)
+    return found | {"The errors leave out": listed(curve.leaves_out) or "nothing that is known"}
 
 
-def _comes_back(limit: Continuum) -> str:
-    if (found := limits.back_at_conformal(limit)) is None:
-        return "it is still more than one error away where the range ends"
-    mu, side = found
-    if not side:
-        return f"it agrees throughout bulk matter, which starts at {mu:.0f} MeV"
-    return f"from {'above' if side > 0 else 'below'}, to within one error at {mu:.0f} MeV"
+def _beside_theory(limit: Continuum, curve: SmoothCurve, quantity: str) -> str:
+    """A quantity at a curve's last chemical potential, and the perturbative band there."""
+    mu, sea = curve.mu_range_mev[1], scales.sea(limit)
+    value = measured(curve.at(mu)[quantity])
+    if not sea or mu < theory.perturbative_from(sea):
+        return value
+    low, high = theory.perturbative_band(quantity, mu, sea)
+    return f"{value}, where perturbation theory gives {low:.3f} to {high:.3f}"
 
 
-@tabulated("Ensemble", _MASS, "Mean of $c_s^2$", "Statistical", "Systematic")
-def mean_rows(ensembles: Ensembles) -> Rows:
-    """The mean of c_s^2 on each ensemble that spans its range, heaviest pion first."""
-    for it in heaviest_first(ensembles):
-        cells = (f"{x:.3f}" for x in (it.cs2.value, it.cs2.error, it.cs2.systematic))
-        yield it.ensemble.label.removeprefix("quenched, "), it.pion_mass_mev, *cells
-
-
-@tabulated("Ensemble", _MASS, "Peak of $c_s^2$", f"at {MU}", f"Of {RATIO}", "at")
+@tabulated("Ensemble", _MASS, "Peak of $c_s^2$", f"at {MU}", "Resolved", f"Of {RATIO}", "at")
 def peak_rows(found: Sequence[limits.Peaks]) -> Rows:
     """The height and the place of both peaks."""
     for it in found:
         label, energy = it.ensemble.label.removeprefix("quenched, "), it.energy_over_sb
-        yield label, it.pion_mass_mev, *it.cs2[::-1], *(energy or (None, None))[::-1]
+        sound = *it.cs2[::-1], "yes" if it.resolved else "no"
+        yield label, f"{it.pion_mass_mev:.0f}", *sound, *(energy or (None, None))[::-1]

@@ -1,45 +1,70 @@
 """The front page's figure."""
 
+from textwrap import fill
+
+import numpy as np
+from matplotlib.colors import to_rgb
+
+from manypions.chapters.continuum.limits import grid
 from manypions.chapters.eos.panels import draw_panel
-from manypions.chapters.eos.points import Plot, points, starts_in_bulk
-from manypions.chapters.wording import PEAKED, decay_constant, with_mass
-from manypions.notebook import Drawing, Ensembles, figure, names, needs, style
+from manypions.chapters.eos.points import Plot
+from manypions.chapters.overview import findings, labels
+from manypions.chapters.theory import backdrop
+from manypions.chapters.wording import MU, with_mass
+from manypions.notebook import Drawing, Ensembles, figure, marks, needs, style
 from manypions.paper import curves, ranking
 
-_MOST = 3  # ensembles, beside a continuum limit and two theory curves
-_has_curves = needs.need(
-    lambda e: all(curves.drawable(e.result, quantity).any() for quantity in PEAKED),
+_has_sound = needs.need(
+    lambda e: curves.drawable(e.result, "cs2").any(),
     "a speed of sound takes the energies of several pions, clear of numerical error",
 )
 
 
-@figure("main-result", needs=[_has_curves])
+@figure("main-result", needs=[_has_sound])
 def main_result(ensembles: Ensembles) -> Drawing:
-    """The squared speed of sound and the energy density over that of the ideal gas, against the
-    isospin chemical potential. Each panel has the lattice results as bands, with whiskers for their
-    systematics, and the chiral curve and the ideal gas as thin lines.
+    """The squared speed of sound against the isospin chemical potential, as a band for each pion
+    mass, with a level line at the one third of free quarks.
     """
-    first, *others = ranking.representatives(ensembles)
-    most = _MOST + any(map(ranking.is_tested, others))
-    chosen = [first, *(e for e in others if curves.why_untestable(e.result) is None)][:most]
-    # Said once in the caption, the word leaves each label on one line.
-    quenched = len(chosen) > 1 and all(e.matter.quenched for e in chosen)
-    shown = [
-        (e, e.result, with_mass(e).removeprefix("quenched, " if quenched else "")) for e in chosen
-    ]
-    fig, axes = style.grid(1, 2, 3.0 if len(shown) < _MOST else 3.6)
-    for ax, plot in zip(axes, map(Plot, ("cs2", "energy_over_sb")), strict=True):
-        drawn = [points(e.result, plot) for e in chosen]
-        end = max(curve.x[: max(curve.physical, 2)].max() for curve in drawn)
-        draw_panel(ax, shown, plot, min(1.15 * end, max(curve.x.max() for curve in drawn)))
+    if not (chosen := findings.shown(ensembles)):
+        return _points(ensembles)
+    fig, ax = style.single(3.7)
+    in_gev, texts, bands = all(it.pion_mass_mev for it in chosen), [], []
+    quenched = all(it.ensemble.matter.quenched for it in chosen)
+    for index, it in enumerate(chosen):
+        e, mu, look = it.ensemble, grid(it.curve), it.ensemble.look
+        x, y = mu / (1000 if in_gev else it.curve.pion_mass_mev), it.curve.at(mu)["cs2"]
+        marks.errors(ax, x, y, f"_{with_mass(e)}, error", **look.band | {"hatch": None})
+        dashes = "-" if e.limit or not index else "--"
+        marks.line(ax, x, y.value, with_mass(e), color=look.colour, linestyle=dashes)
+        mass = rf"$m_\pi$ = {it.pion_mass_mev:.0f} MeV" + "\n" if it.pion_mass_mev else ""
+        name = fill(e.label.removeprefix("quenched, " if quenched else ""), 32, max_lines=3)
+        darker = 0.75 * np.array(to_rgb(look.colour))
+        texts.append(ax.text(x[0], y.value[0], mass + name, color=darker, size="small"))
+        bands.append((x, y.value - y.error, y.value + y.error))
+    heights = np.concatenate([[1 / 3], *(edge for _, *edges in bands for edge in edges)])
+    ax.set(xlabel="isospin chemical potential, " + (r"$\mu_I$ [GeV]" if in_gev else MU))
+    ax.set(ylabel="squared speed of sound, $c_s^2$")
+    ax.set_ylim(max(heights.min() - 0.1, 0), heights.max() + 0.09)
+    backdrop.draw_ideal(ax, "cs2")
+    across = np.linspace(*ax.get_xlim(), 200)
+    texts.append(ax.text(across[0], 1 / 3, "free quarks", size="small"))
+    labels.place(ax, texts, [*bands, (across, 0 * across + 1 / 3, 0 * across + 1 / 3)])
+    sea = " without sea quarks" if quenched else ""
+    caption = f"""The squared speed of sound of pion matter{sea}. Each
+    band holds the statistical error and all known systematics, and starts where its box holds
+    {curves.BULK} pions."""
+    if any(not it.ensemble.limit and it.ensemble.result.tree_level for it in chosen):
+        caption += " Curves from one lattice spacing are corrected for its effect on free quarks."
+    procedures = (f"{with_mass(it.ensemble)}: {it.curve.procedure}" for it in chosen)
+    return Drawing(fig, caption, "; ".join(procedures))
+
+
+def _points(ensembles: Ensembles) -> Drawing:
+    """The figure for ensembles that have no smooth curve."""
+    chosen = ranking.representatives(ensembles)[: findings.MOST]
+    fig, ax = style.single()
+    draw_panel(ax, [(e, e.result, with_mass(e)) for e in chosen], Plot("cs2"))
     style.legend(fig, 3)
-    caption = f"""The squared speed of sound, and the energy density in units of the ideal quark
-    gas's{", without sea quarks" if quenched else ""}. Bands are statistical errors and whiskers the
-    known systematics; a band ends where the cutoff takes over."""
-    if f_pi := decay_constant(first.result):
-        caption += rf" The chiral curve has $f_\pi$ = {f_pi[0]}, from {f_pi[1]} of “{first.label}”."
-    if any(starts_in_bulk(e.result) for e in chosen):
-        caption += f" A continuum limit starts at {curves.BULK} pions, past the first closed shell."
-    if blind := [e for e in chosen if "cutoff" not in e.result.systematics["cs2"]]:
-        caption += f" With no sources given, the cutoff effect on {names(blind)} is not known."
+    caption = """The squared speed of sound, point by point, as no ensemble gives a smooth curve of
+    pion matter. Bands are statistical errors, and whiskers the known systematics."""
     return Drawing(fig, caption, "; ".join(f"{e.label}: {e.result.procedure}" for e in chosen))

@@ -1,85 +1,116 @@
 """The front page's paragraph, and the ensembles beside the paper's: its Table I."""
 
+import numpy as np
+
 from manypions.analysis.result import Result
 from manypions.chapters.artefacts import free_quarks
-from manypions.chapters.continuum import mean_sound
+from manypions.chapters.continuum import limits
+from manypions.chapters.overview import findings
 from manypions.chapters.wording import lattice
 from manypions.description.matter import Matter
-from manypions.notebook import Ensemble, Ensembles, Rows, listed, literal, measured, tabulated
-from manypions.paper import claims, curves, quoted, ranking
+from manypions.notebook import (
+    Ensemble,
+    Ensembles,
+    Rows,
+    listed,
+    literal,
+    measured,
+    number,
+    tabulated,
+)
+from manypions.paper import curves, quoted, ranking, verdicts
 from manypions.paper.verdicts import Verdict
 
 _SOURCES = {
-    "cutoff": "the cutoff",
+    "cutoff": "the lattice spacing",
     "masses": "the tuning of the masses",
-    "method": "the choices of the analysis",
     "precision": "numerical error",
-    "resolution": "the resolution in $n$",
-    "third_cumulant": "the third cumulant",
+    "scale": "the scale",
+    "smoothing": "the smoothing",
     "truncation": "the higher cumulants",
     "volume": "the size of the box",
-    "window": "the window",
+    "window": "the window in time",
 }
 
 
 def headline(ensembles: Ensembles) -> str:
-    """The front page's paragraph: the mean of c_s^2 in the limit and by mass, and its errors."""
-    in_limit, by_mass = mean_sound.in_the_limit(ensembles), mean_sound.at_one_spacing(ensembles)
-    if not (in_limit or by_mass):
-        return _highest_point(ranking.ranked(ensembles)[0]) + _at_high_density(ensembles)
-    lead, (low, high) = (in_limit or by_mass)[-1], mean_sound.DENSITIES_PER_FM3
-    against = {1: "**above**", 0: "consistent with", -1: "below"}[lead.side]
-    text = rf"""{_where(lead.ensemble)} with $m_\pi$ = {round(lead.pion_mass_mev, -1):.0f} MeV, the
-    squared speed of sound of pion matter is $c_s^2$ = {lead.cs2}, {against} the 1/3 of free quarks.
-    That is its mean from {low:g} to {high:g} pions per fm³. {_what_the_error_holds(lead)}"""
-    if others := [it for it in by_mass if it is not lead]:
-        values = listed(f"{it.cs2} at {round(it.pion_mass_mev, -1):.0f} MeV" for it in others)
-        text += f""" At a spacing of {others[0].ensemble.matter.spacing_fm:.2f} fm the mean is
-    {values}, each in one box and with statistical and systematic errors in quadrature."""
-    return text + _at_high_density(ensembles)
+    """The front page's answer in two sentences: the highest c_s^2, and that at high density."""
+    if not (chosen := findings.shown(ensembles)):
+        return _without_a_curve(ranking.ranked(ensembles)[0])
+    lead, last = findings.leading(chosen), findings.densest(chosen)
+    above = verdicts.goes_beyond(curves.smooth_track(lead.curve, "cs2"), 1 / 3, above=True)
+    answer = "Faster than that" if above.verdict == Verdict.AGREES else "Not clearly faster here"
+    if lead.peak:
+        value = "peaks at" if lead.peak.resolved else "reaches"
+        value += f" {measured(lead.peak.height)}, near a chemical potential of"
+        value += f" {_mu(lead, lead.peak.mu_mev.value)}"
+    else:
+        cs2 = lead.curve.at(ends := np.array(lead.curve.mu_range_mev))["cs2"]
+        value = f"shows no peak, and goes from {measured(cs2[0])} to {measured(cs2[1])} at "
+        value += f"chemical potentials of {_mu(lead, *ends)}"
+    ends, cs2 = limits.densest_sound(last.curve)
+    other = "" if last is lead else f", {_with_pion(last.ensemble)}"
+    if last is not lead and _where(last.ensemble) != _where(lead.ensemble):
+        other = f", {_where(last.ensemble)} {_with_pion(last.ensemble)}"
+    return f"""**{answer}: {_where(lead.ensemble)}, {_with_pion(lead.ensemble)}, $c_s^2$ {value}.**
+    At chemical potentials of {_mu(last, *ends)}{other}, it is {measured(cs2)}, which is
+    {limits.against_a_third(cs2)}."""
+
+
+def about_the_errors(ensembles: Ensembles) -> str:
+    """The paragraph under the figure: the other peaks, and what the errors hold and leave out."""
+    if not (chosen := findings.shown(ensembles)):
+        return ""
+    lead, last = findings.leading(chosen), findings.densest(chosen)
+    quoted_ones = [lead] if last is lead else [lead, last]
+    held = [it for it in lead.curve.sources if it in last.curve.sources]
+    text = f"The errors of these two numbers include {listed(_SOURCES.get(x, x) for x in held)}."
+    gaps = dict.fromkeys(gap for it in quoted_ones for gap in it.curve.leaves_out)
+    missing = [gap + _for_which(gap, lead, last) for gap in gaps]
+    text += f" They leave out {listed(missing) or 'nothing that is known'}."
+    others = [(it, it.peak) for it in chosen if it.peak and it is not lead and it.pion_mass_mev]
+    for spacing in dict.fromkeys(it.ensemble.result.scale.spatial_spacing_fm for it, _ in others):
+        group = [x for x in others if x[0].ensemble.result.scale.spatial_spacing_fm == spacing]
+        peaks = listed(f"{measured(x.height)} {_with_pion(it.ensemble)}" for it, x in group)
+        gaps = dict.fromkeys(gap for it, _ in group for gap in it.curve.leaves_out)
+        where = f"At a spacing of {spacing:.2f} fm" if spacing else "In the continuum limit"
+        text += f" {where} the peak is {peaks}"
+        text += f"; those errors leave out {listed(gaps)}." if gaps else "."
+    if curves.is_short(lead.ensemble.result):
+        text += " The run is short, so its errors are themselves uncertain."
+    return text
+
+
+def _for_which(gap: str, lead: findings.Shown, last: findings.Shown) -> str:
+    if gap not in last.curve.leaves_out:
+        return " (for the first)"
+    return "" if gap in lead.curve.leaves_out else " (for the second)"
+
+
+def _mu(shown: findings.Shown, *mu_mev: float) -> str:
+    """A chemical potential or a range of them: in GeV, or without a spacing in pion masses."""
+    if shown.pion_mass_mev:
+        return " to ".join(number(mu / 1000, 2) for mu in mu_mev) + " GeV"
+    return " to ".join(number(mu / shown.curve.pion_mass_mev, 2) for mu in mu_mev) + " pion masses"
+
+
+def _with_pion(ensemble: Ensemble) -> str:
+    mev = curves.pion_mev(ensemble.result)
+    return f"with a pion mass of {f'{mev:.0f} MeV' if mev else _mass(ensemble.result)}"
 
 
 def _where(ensemble: Ensemble) -> str:
     sea, spacing_fm = ensemble.matter.adjective, ensemble.result.scale.spatial_spacing_fm
     if ensemble.limit:
-        return "In {ref}`the continuum limit <chap-continuum>`" + (f" of {sea} QCD" if sea else "")
-    where = f"In {sea} QCD" if sea else f"On “{ensemble.label}”"
+        return "in the continuum limit" + (f" of {sea} QCD" if sea else "")
+    where = f"in {sea} QCD" if sea else f"on “{ensemble.label}”"
     return f"{where} at a spacing of {spacing_fm:.2f} fm" if spacing_fm else where
 
 
-def _what_the_error_holds(found: mean_sound.MeanSound) -> str:
-    sources = curves.systematics(found.ensemble.result, "cs2")
-    held = ["statistics", *(_SOURCES.get(source, source) for source in sources)]
-    missing = [_SOURCES[it] for it in ("cutoff", "truncation", "volume") if it not in sources]
-    if any(e.measured and e.description.bundled for e in found.ensemble.parts):
-        missing.append("a bias of the solver")
-    if found.ensemble.matter.quenched:
-        missing.append("the lack of sea quarks")
-    return f"Its error includes {listed(held)}. It leaves out {listed(missing) or 'nothing known'}."
-
-
-def _highest_point(ensemble: Ensemble) -> str:
-    """The sentence for an ensemble that has no spacing, or does not span the mean's densities."""
-    result = ensemble.result
-    if reason := curves.why_untestable(result):
-        mass = rf" has $m_\pi$ = {_mass(result)}, but" if curves.has_pion(result) else ""
-        return f"The ensemble “{ensemble.label}”{mass} gives no verdict on QCD: {reason}."
-    where, found = _where(ensemble), claims.beyond(result, "cs2", 1 / 3, 1)
-    text = rf"{where} with $m_\pi$ = {_mass(result)}, the squared speed of sound of pion matter"
-    if found.ours is None:
-        return f"{text} cannot be set against that of free quarks: {found.remark}."
-    against = "**above**" if found.verdict == Verdict.AGREES else "not clearly above"
-    return f"""{text} is $c_s^2$ = {found.ours} at its most significant point in bulk, {against} the
-    1/3 of free quarks ({found.remark}). The error includes the systematics that could fake an
-    excess. As the best of several noisy points, this one tends to lie high."""
-
-
-def _at_high_density(ensembles: Ensembles) -> str:
-    if not (limit := next((e.limit for e in ensembles if e.limit), None)):
-        return ""
-    value = measured(limit["cs2"].value[-1], limit.total_error("cs2")[-1])
-    return rf""" At $\mu_I$ = {limit["mu"].value[-1] / 1000:.1f} GeV, the continuum limit for a pion
-    of {_mass(limit)} has $c_s^2$ = {value}."""
+def _without_a_curve(ensemble: Ensemble) -> str:
+    reason = curves.why_untestable(result := ensemble.result) or "it has no range of bulk matter"
+    mass = f" has a pion mass of {_mass(result)}, but" if curves.has_pion(result) else ""
+    return f"The ensemble “{ensemble.label}”{mass} cannot answer that, because {reason}."
 
 
 def free_gas_at_the_paper() -> str:
@@ -92,7 +123,9 @@ def free_gas_at_the_paper() -> str:
     {continuum["energy_over_sb"]:.2f} in the continuum."""
 
 
-@tabulated("Ensemble", "Lattice", r"$N_\mathrm{conf}$", "$a$ [fm]", r"$m_\pi$", r"$m_\pi L$")
+@tabulated(
+    "Ensemble", "Name", "Lattice", r"$N_\mathrm{conf}$", "$a$ [fm]", r"$m_\pi$", r"$m_\pi L$"
+)
 def size_rows(ensembles: Ensembles) -> Rows:
     """The sizes and pion masses of the ensembles, and then of the paper's."""
     for e in ensembles:
@@ -101,11 +134,11 @@ def size_rows(ensembles: Ensembles) -> Rows:
         pion: tuple[object, object] = None, None
         if curves.has_pion(result) and shape:
             pion = _mass(result), result.pion_mass.value * min(shape[:3]) * result.scale.anisotropy
-        yield e.label, lattice(shape), count, spacing and f"{spacing:g}", *pion
+        yield e.label, literal(e.name), lattice(shape), count, spacing and f"{spacing:g}", *pion
     for paper in quoted.ENSEMBLES:
         mass = f"{paper.pion_mass_mev:g}({paper.pion_mass_err_mev:g}) MeV"
         sizes = lattice(paper.shape), paper.configurations, f"{paper.spacing_fm:g}(1)"
-        yield f"*the paper's {paper.label}*", *sizes, mass, f"{paper.pion_mass_times_l:g}"
+        yield f"*the paper's {paper.label}*", None, *sizes, mass, f"{paper.pion_mass_times_l:g}"
 
 
 @tabulated("Name", "Gauge fields", r"$c_\mathrm{sw}$", "$am$", "Sparsening", "$N$")
@@ -140,4 +173,4 @@ def _mass(result: Result) -> str:
     if mev is None:
         return f"{measured(mass)}/$a$"
     error = mev * mass.error / mass.value
-    return f"{measured(mev, error) if error else format(round(mev, -1), '.0f')} MeV"
+    return f"{measured(mev, error) if error else format(mev, '.0f')} MeV"
