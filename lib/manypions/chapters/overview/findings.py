@@ -46,8 +46,8 @@ def shown(ensembles: Ensembles) -> list[Shown]:
 
 
 def leading(chosen: list[Shown]) -> Shown:
-    """The one whose c_s^2 answers the question: the first with a peak, or else the first."""
-    return next((it for it in chosen if it.peak), chosen[0])
+    """The one whose c_s^2 answers the question: a tested limit first, and then one with a peak."""
+    return max(chosen, key=lambda it: (ranking.is_tested(it.ensemble), bool(it.peak)))
 
 
 def densest(chosen: list[Shown]) -> Shown:

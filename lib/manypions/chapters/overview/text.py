@@ -134,7 +134,10 @@ def size_rows(ensembles: Ensembles) -> Rows:
         pion: tuple[object, object] = None, None
         if curves.has_pion(result) and shape:
             pion = _mass(result), result.pion_mass.value * min(shape[:3]) * result.scale.anisotropy
-        yield e.label, literal(e.name), lattice(shape), count, spacing and f"{spacing:g}", *pion
+        elif e.limit:
+            pion = _mass(result), None
+        name = None if e.limit else literal(e.name)
+        yield e.label, name, lattice(shape), count, spacing and f"{spacing:g}", *pion
     for paper in quoted.ENSEMBLES:
         mass = f"{paper.pion_mass_mev:g}({paper.pion_mass_err_mev:g}) MeV"
         sizes = lattice(paper.shape), paper.configurations, f"{paper.spacing_fm:g}(1)"
