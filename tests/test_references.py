@@ -10,12 +10,14 @@ import h5py
 import pytest
 
 import manypions
-from manypions import resources
+from manypions import memory, resources
 from manypions.cli import main
 from manypions.description import mistakes, schema
-from manypions.inputs.kinds import KINDS
+from manypions.inputs.kinds import KINDS, from_tables
+from manypions.lattice import trial
 from manypions.lattice.parameters import Sources
 from manypions.lattice.propagator import memory_needed
+from manypions.measurement import forecast
 from tiny_ensembles import run
 
 
@@ -128,14 +130,33 @@ def test_the_slurm_script_asks_for_one_thread_on_many_cores():
     assert re.findall(r"--memory-limit (\S+)", script)[-1] == "0"
 
 
-def test_the_cost_of_ensemble_a_follows_from_the_measured_times():
-    scale = {
-        "Solves": (48**3 * 96 * 6144) / (12**3 * 32 * 96),
-        "Decompositions": 96,
+@pytest.mark.parametrize(("side", "sparsening", "column"), [(48, 6, 1), (64, 8, 3)])
+def test_the_cost_of_the_papers_ensembles_is_what_plan_gives(monkeypatch, side, sparsening, column):
+    slab = trial.SlabTimes(1.93e-6, 0.50e-6, 11e-6)  # as measured when the table was made
+    solver = trial.PropagatorTimes(6.1e-6, 1.2e-6, 2.1e-6, 150e-6)
+    monkeypatch.setattr(trial, "slab_times", lambda *_: slab)
+    monkeypatch.setattr(trial, "propagator_times", lambda *_: solver)
+    monkeypatch.setattr(forecast, "_decomposition", lambda *_: 64)
+    monkeypatch.setattr(memory, "available", lambda: 10**15)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
+    tables = {
+        "name": "paper",
+        "lattice": {"shape": [side, side, side, 2 * side], "spacing_fm": 0.091},
+        "input": {"kind": "gauge", "files": "absent"},
+        "quarks": {"mass": -0.2416, "csw": 1.20537, "stout": {"rho": 0.125, "steps": 1}},
     }
-    for _, (step, _, seconds, _, hours) in rows("long-runs", "Step"):
-        expected = 201 * scale.pop(step) * float(seconds) / 3600
-        assert float(hours.replace(",", "")) == pytest.approx(expected, rel=0.05)
-    assert not scale
+    table = [cells for _, cells in rows("long-runs", "Method")]
+    assert len(table) == 4
+    for cells in table:
+        method = {"sources": {"sparsening": sparsening, "smearing": {"width": 3, "steps": 35}}}
+        if cells[0].endswith("modes"):
+            method = {"ground_states": {"pions": int(cells[0].split()[0])}}
+        (step,) = forecast.forecast(from_tables(tables | method), 0.077).steps
+        found = [step.core_seconds / 3600, (step.memory - step.reserve) / 1e9, step.memory / 1e9]
+        stated = re.findall(r"\d+", " ".join(cells[column : column + 2]).replace(",", ""))
+        assert found[: len(stated)] == pytest.approx(list(map(float, stated)), rel=0.1)
+
+
+def test_the_least_memory_for_ensemble_a_is_stated():
     needed = memory_needed((48, 48, 48, 96), Sources(6))
-    assert f"at least {needed / 1e9:.0f} GB" in page("long-runs")
+    assert f"at least {needed / 1e9:.0f} GB" in " ".join(page("long-runs").split())

@@ -1,7 +1,7 @@
 """How much work the solvers have to do, on any machine. `lattice.trial` says how long it takes.
 
 Both solvers slow down as the quark mass falls. The constants here are fitted to quenched clover
-quarks with a m_pi from 0.2 to 1, so a lighter pion is an extrapolation.
+quarks with a m_pi from about 0.25 to 1, so a lighter pion is an extrapolation.
 """
 
 from math import expm1, log, log10
@@ -14,7 +14,7 @@ from manypions.lattice.burn_in import BurnIn
 from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.parameters import Quarks
 
-LIGHTEST_FITTED = 0.2  # a m_pi
+LIGHTEST_FITTED = 0.25  # a m_pi
 
 _PION_PER_QUARK = 17.6  # m_pi^2 / m in 1/fm, with m the bare mass above the critical one
 _UNSMEARED = 1.7  # that is so much larger without stout links

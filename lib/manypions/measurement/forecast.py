@@ -18,7 +18,7 @@ from manypions.inputs.files import find_inputs
 from manypions.inputs.gauge import Gauge
 from manypions.inputs.kind import Job, Plan, kind_of, not_excluded
 from manypions.inputs.quenched import Quenched
-from manypions.lattice import decay_rates, effort, open_ends, propagator, trial
+from manypions.lattice import decay_rates, effort, krylov, open_ends, propagator, trial
 from manypions.lattice.bulk import Bulk
 from manypions.lattice.burn_in import BurnIn
 from manypions.lattice.flow import flow_times
@@ -44,6 +44,7 @@ class Step(NamedTuple):
     memory: int = 0  # bytes, at its peak
     stored: float = 0  # bytes
     checkpoint: int = 0  # bytes
+    reserve: int = 0  # bytes of `memory` that are used only on a field where the sweeps stall
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,11 @@ class Forecast:
     def memory(self) -> int:
         """Bytes, at the peak."""
         return self.program + max((step.memory for step in self.steps), default=0)
+
+    @property
+    def usual_memory(self) -> int:
+        """The same without any `reserve`."""
+        return self.program + max((step.memory - step.reserve for step in self.steps), default=0)
 
     @property
     def disk(self) -> float:
@@ -182,7 +188,8 @@ def _ground_states(description: Description, pion_mass: float, bulk: Bulk | None
     times = trial.slab_times(shape, colours, quarks, real, len(needed.sweeps), cores)
     tasks = sites * np.append(needed.sweeps * times.sweep, needed.timeslices * times.operator)
     products = sites * needed.products * times.product
-    held = sum(margin + 2 for margin in needed.margins)
+    depths = np.add(needed.margins, 1)
+    timeslice = sites * 8 * colours * LANES * np.dtype(real).itemsize  # bytes, of one slab
     return Step(
         "Ground states",
         f"{asked.pions} modes, margin {needed.margins[0]}, burn-in {needed.burn_in}",
@@ -190,7 +197,8 @@ def _ground_states(description: Description, pion_mass: float, bulk: Bulk | None
         core_seconds=tasks.sum() + products,
         memory=sum(term.size for term in footprint.slab_terms(description, pion_mass)),
         stored=extent * asked.pions * _bytes_of_a_number(description),
-        checkpoint=held * sites * 8 * colours * LANES * np.dtype(real).itemsize,
+        checkpoint=int((depths + 1).sum()) * timeslice,
+        reserve=krylov.BICGSTAB_FIELDS * int(depths[:cores].sum()) * timeslice,
     )
 
 

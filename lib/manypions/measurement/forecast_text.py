@@ -13,6 +13,9 @@ def report(found: Forecast) -> str:
         return printable(f"{description.name}: no cost to speak of. {' '.join(found.notes)}")
     seconds, core = sum(it.seconds for it in steps), sum(it.core_seconds for it in steps)
     cores, free = threads.count(), memory.available() + found.program
+    needed = in_units(found.usual_memory)
+    if found.memory > 1.1 * found.usual_memory:
+        needed += f", and {in_units(found.memory)} with the reserve that `measure` insists on"
     hours = count * core / 3600
     facts = (
         {"Pion mass": f"a m_pi = {found.pion.mass:.3g}, {found.pion.origin}"} if found.pion else {}
@@ -21,7 +24,7 @@ def report(found: Forecast) -> str:
     facts |= {
         "Time": f"{duration(seconds)} a configuration, on {cores} core{'s' * (cores > 1)} here",
         "In all": f"{duration(count * seconds)}, or {_rounded(hours)} core-hours",
-        "Memory": f"{in_units(found.memory)}; {in_units(free)} is available here",
+        "Memory": f"{needed}; {in_units(free)} is available here",
         "Disk": f"{_size(found.disk)} for the measurement, and as much again while it is merged",
     }
     if checkpoint := max((it.checkpoint for it in steps), default=0):
