@@ -166,7 +166,7 @@ def check_figure_files(site):
 
 def check_downloads(site):
     """Each file on offer has a lasting twin, and its page explains each of its columns."""
-    lasting = {path.read_bytes() for path in site.glob("tables/*/*.csv")}
+    lasting = {path.read_bytes() for path in site.glob("tables/**/*.csv")}
     assert lasting
     for page in site.glob("*.html"):
         text = page.read_text(encoding="utf-8")

@@ -25,10 +25,10 @@ class Offer:
     columns: list[str]  # of its CSV files
 
 
-def write_offers(ensembles: Ensembles, ground_states: bool) -> list[Offer]:
+def write_offers(ensembles: Ensembles, ground_states: bool, folder: str) -> list[Offer]:
     """During a build, write the files of these ensembles and of the members of their limits.
 
-    Each file goes to tables/ENSEMBLE/, an address that stays when the mass is measured again, and
+    Each file goes to `folder`/ENSEMBLE/, an address that stays when the mass is measured again, and
     to downloads/, where its name says what it is once it lies among a reader's other files.
     """
     if handover.folder() is None:
@@ -44,7 +44,7 @@ def write_offers(ensembles: Ensembles, ground_states: bool) -> list[Offer]:
         files: dict[str, str] = {}
         columns: list[str] = []
         for write in _writers(ensemble, ground_states):
-            files |= _write(write, name, tag and prefix, columns)
+            files |= _write(write, f"{folder}/{name}", tag and prefix, columns)
         offers.append(Offer(ensemble.label, mass, files, columns))
     return offers
 
@@ -61,10 +61,10 @@ def _writers(ensemble: Ensemble, ground_states: bool) -> list[Callable[[Path], N
 
 
 def _write(
-    write: Callable[[Path], None], name: str, prefix: str, columns: list[str]
+    write: Callable[[Path], None], place: str, prefix: str, columns: list[str]
 ) -> dict[str, str]:
     """The `Offer.files` that `write` makes. Their headings are added to `columns`."""
-    lasting, named = handover.site_folder(f"tables/{name}"), handover.site_folder("downloads")
+    lasting, named = handover.site_folder(place), handover.site_folder("downloads")
     assert lasting is not None
     assert named is not None
     files = {}
@@ -74,7 +74,7 @@ def _write(
             if path.suffix == ".csv":
                 with path.open(encoding="utf-8") as table:
                     columns += table.readline().strip().split(",")
-            files[path.name] = f"tables/{name}/{path.name}"
+            files[path.name] = f"{place}/{path.name}"
             if prefix:
                 shutil.copyfile(path, Path(apart, "copy")).replace(named / f"{prefix}{path.name}")
                 files[path.name] = f"downloads/{prefix}{path.name}"

@@ -69,12 +69,13 @@ def table(
     _display(f"**Table *{name}*.** {caption}\n\n{body}", page | {"folded": folded})
 
 
-def downloads(ensembles: Ensembles, ground_states: bool = False) -> None:
+def downloads(ensembles: Ensembles, ground_states: bool = False, *, examples: bool = False) -> None:
     """Offer each ensemble's tables, samples and smooth curve, and explain their columns.
 
     A limit brings its members along. With `ground_states`, no window's files are offered.
+    `examples` are a chapter's own, and stay apart from the book's ensembles, in tables/examples/.
     """
-    offers = write_offers(ensembles, ground_states)
+    offers = write_offers(ensembles, ground_states, "tables/examples" if examples else "tables")
     rows = [[as_myst(it.label), it.pion_mass, columns.titled(it.files)] for it in offers]
     glossary = columns.glossary(column for it in offers for column in it.columns)
     meanings = markdown("columns", Table(["Column", "Meaning"], glossary))
