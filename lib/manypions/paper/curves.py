@@ -126,12 +126,6 @@ def bulk_track(result: Result, quantity: str, side: int) -> Track:
     return Track(whole.x[:, bulk], whole.y[:, bulk], ((0 * nearby, nearby),))
 
 
-def pions_at(result: Result, mu_over_unit: float) -> int:
-    """The number of pions whose chemical potential, over the `unit`, is nearest to this."""
-    distance = np.abs(result["mu"].value / unit(result).value - mu_over_unit)
-    return int(result.n[np.where(drawable(result, "mu"), distance, np.inf).argmin()])
-
-
 @lru_cache(maxsize=32)
 def smoothed(result: Result) -> SmoothCurve | None:
     """Its smooth curve, corrected at tree level where that is known; None without bulk matter.
