@@ -26,7 +26,7 @@ MASS, LOG_MU, PRESSURE, SOUND = 0, 1, 2, slice(3, None)  # the parts of a profil
 STEP = 1 / 32  # between its nodes, in ln rho
 
 # The order of the penalised derivative and its expected size, fixed by tests/check_smooth.py
-FIRST_CUMULANT, VARIANCE_TERM, WHOLE_ENERGY = (4, 1.5), (3, 1.5), (4, 2.0)
+FIRST_CUMULANT, VARIANCE_TERM, WHOLE_ENERGY = (4, 1.5), (3, 1.5), (4, 1.75)
 LOOSER = 3  # times the roughness, for the error of the smoothing
 FEWEST_PIONS = 14
 _EDGE = 0.9  # of the last n; closer to it a slope is one-sided
