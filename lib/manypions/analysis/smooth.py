@@ -195,8 +195,8 @@ def _stable_part(draft: _Draft, name: str) -> _Draft:
         last = min(last, draft.nodes[count] / NARROWEST)
     if last < NARROWEST * first or not finite[[MASS, LOG_MU, PRESSURE]].all():
         raise InputError(
-            f"{name}: its chemical potential is not positive and rising in bulk matter, or it is "
-            "too noisy to tell, so it has no equation of state"
+            f"{name}: its chemical potential is not positive and rising in bulk matter, so it has "
+            "no smooth equation of state. Noise can cause that, and so can free quarks' shells"
         )
     kept = slice(SOUND.start + count)
     shifts = {key: shift[:, kept] for key, shift in draft.shifts.items()}
