@@ -160,8 +160,9 @@ def peaks(ensembles: Ensembles) -> Drawing:
         places.set(ylabel=r"its $\mu_I/m_\pi$", xlabel=r"$m_\pi$ [MeV]")
     axes[1].set_yticks(ticks := [1, 2, 5, 10, 20], map(str, ticks))
     style.legend(fig, 3)
-    caption = """The height and place of both peaks, with all known errors. Black symbols are
-    not ours. They are other groups' results with sea quarks, which we know at second hand but for
+    caption = """The height and place of both peaks, with statistical and systematic errors. Those
+    on the right come from unsmoothed points, which need not be bulk matter. Black symbols are not
+    ours. They are other groups' results with sea quarks, which we know at second hand but for
     the paper's own; those at the physical mass are moved apart sideways."""
     procedures = (f"{it.ensemble.label}: {it.ensemble.result.procedure}" for it in found)
     return Drawing(fig, caption, "; ".join(procedures))
