@@ -87,6 +87,16 @@ class Slab:
         self.window = [*ahead, source]
         return float(residuals.max())
 
+    def converges(self, operator: Sequence[Timeslice]) -> bool:
+        """Whether sweeps damp an error, as they do while the quarks are above their critical mass."""
+        errors, (x, no_source), norms = self._zeros(len(operator)), self._zeros(2), []
+        errors[:] = np.random.default_rng(0).normal(size=errors.shape[1:])
+        for _ in range(3):
+            for _ in range(_SWEEPS):
+                self._sweep(operator, no_source, list(errors), x)
+            norms.append(fields.norms(errors).max())
+        return bool(norms[-1] <= norms[-2] / 2)
+
     def _sweep(
         self, operator: Sequence[Timeslice], source: Array, ahead: Sequence[Array], x: Array
     ) -> None:
