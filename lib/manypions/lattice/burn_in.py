@@ -35,6 +35,11 @@ class BurnIn:
         )  # for the next timeslice
         self.final_rules = self.rules  # those that the burn-in is heading for
 
+    @property
+    def is_loose(self) -> bool:
+        """Whether the `rules` are still those of a larger tolerance."""
+        return self._present > self._tolerance
+
     def see(self, rates: Floats) -> None:
         """Take in the rates [k] of the next timeslice."""
         self.history.append(rates)
@@ -42,7 +47,7 @@ class BurnIn:
             return
         typical = _cautious(self.history[t // 3 :])
         final = choose_rules(typical, self._quarks, self._asked, self._tolerance)
-        if self._present > self._tolerance:
+        if self.is_loose:
             tightening = log(self._present / self._tolerance) / final.pion  # timeslices
             if t + tightening + _RULES_LAST >= final.burn_in:
                 self._present = max(self._present * exp(-final.pion * _RULES_LAST), self._tolerance)

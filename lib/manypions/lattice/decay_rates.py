@@ -81,6 +81,8 @@ def decay_rates(
             rates = modes.advance(burn_in.rules)
             if modes.t % burn_in.rules.step == 0:
                 modes.orthonormalise()
+            if burn_in.is_loose:
+                modes.residual = 0.0  # it is to tell of the solves at the full tolerance
             burn_in.see(rates)
             planned = (
                 max(burn_in.rules.burn_in, modes.t) if burn_in.length is None else burn_in.length
@@ -94,7 +96,7 @@ def decay_rates(
         rates=np.roll(rates[start : start + extent], start, axis=0),
         burn_in=start,
         step=burn_in.rules.step,
-        margin=modes.slabs[0].depth - 1,
+        margin=int(burn_in.rules.margins[0]),
         tolerance=tolerance,
         residual=modes.residual,
         sweeps=float(np.mean([slab.work for slab in modes.slabs])) / modes.t,

@@ -12,9 +12,10 @@ new X, with no burn-in. Every few proposals the modes move on, and the other hal
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import reduce
 from itertools import cycle, islice
-from math import ceil, exp, prod, sqrt
+from math import ceil, exp, inf, prod, sqrt
 
 import numpy as np
 
@@ -211,7 +212,7 @@ class MediumChain:
         # An ordered field has rates near zero beside fast ones. Their relative error matters little
         # to X, and a slab deep enough to bound it would cost ten times as much.
         rates = np.maximum(self._typical, self._typical[:LANES].max() / _WIDEST_SPREAD)
-        return choose_rules(rates, self._quarks, self._asked, self._tolerance)
+        return replace(choose_rules(rates, self._quarks, self._asked, self._tolerance), reach=inf)
 
     def _summed(self, rates: Floats) -> float:
         return float(rates[:, : self._medium.pions].sum())

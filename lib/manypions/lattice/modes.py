@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from math import prod
+from math import inf, prod
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -92,8 +92,12 @@ class Modes:
 
     def advance(self, rules: Rules) -> Floats:
         """Solve for the next timeslice, and return each mode's decay rate from the one before."""
-        for slab, margin in zip(self.slabs, rules.margins, strict=True):
+        for slab, margin in zip(self.slabs[1:], rules.margins[1:], strict=True):
             slab.resize(1 + int(margin))
+        # Across a stretch where it hardly decays, the first mode feels a wall from further off.
+        first, usual = self.slabs[0], 1 + int(rules.margins[0])
+        wanted = first.depth + (2 if first.depth and first.reach() > rules.reach else -1)
+        first.resize(min(max(wanted, usual), 2 * usual) if rules.reach < inf else usual)
         depth = self.slabs[0].depth
         while len(self._operator) < depth:
             self._operator.append(next(self._stream))

@@ -17,6 +17,7 @@ from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.splitting import Timeslice
 
 _SWEEPS = 10  # there and back; BiCGStab takes over once so many fail to halve the residual
+_GOOD_GAIN = 3.3  # of so many sweeps
 _MOST_GROWTH = 300  # the norm of a sound slab over that of its source
 _BICGSTAB_STEPS = 300
 _BEST_GAIN = 1e-5  # that one restart is asked for
@@ -87,15 +88,20 @@ class Slab:
         self.window = [*ahead, source]
         return float(residuals.max())
 
+    def reach(self) -> float:
+        """The squared norm of the first mode near the wall, over that at the front."""
+        front, far = (fields.norms(self.window[t])[0] for t in (1, max(self.depth - 2, 1)))
+        return float((far / front) ** 2) if front else 0.0
+
     def converges(self, operator: Sequence[Timeslice]) -> bool:
-        """Whether sweeps damp an error, as they do while the quarks are above their critical mass."""
+        """Whether sweeps damp an error well, which they stop doing near the critical mass."""
         errors, (x, no_source), norms = self._zeros(len(operator)), self._zeros(2), []
         errors[:] = np.random.default_rng(0).normal(size=errors.shape[1:])
         for _ in range(3):
             for _ in range(_SWEEPS):
                 self._sweep(operator, no_source, list(errors), x)
             norms.append(fields.norms(errors).max())
-        return bool(norms[-1] <= norms[-2] / 2)
+        return bool(norms[-1] <= norms[-2] / _GOOD_GAIN)
 
     def _sweep(
         self, operator: Sequence[Timeslice], source: Array, ahead: Sequence[Array], x: Array

@@ -1,7 +1,7 @@
 """How deep the slabs are and how well they are solved, for a wanted accuracy of the decay rates."""
 
 from dataclasses import dataclass, replace
-from math import ceil, log, prod
+from math import ceil, inf, log, prod
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Rules:
     burn_in: int  # timeslices in which the modes forget their start
     step: int  # timeslices from one orthonormalisation to the next
     margins: Ints  # for each sixteen modes: timeslices from the slab's front to its wall
+    reach: float  # the first slab deepens while the `Slab.reach` of its first mode is larger
     residuals: Floats  # for each mode: the residual on the front, over its size, that is allowed
 
 
@@ -41,7 +42,7 @@ def precision(tolerance: float) -> type:
 def first_rules(count: int, quarks: Quarks, asked: GroundStates, tolerance: float) -> Rules:
     """The rules for `count` modes, before any of their rates has been seen."""
     unknown = choose_rules(np.full(count, _FASTEST), quarks, asked, tolerance)
-    return replace(unknown, step=1, residuals=unknown.residuals / _FASTEST)
+    return replace(unknown, step=1, reach=inf, residuals=unknown.residuals / _FASTEST)
 
 
 def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: float) -> Rules:
@@ -49,7 +50,8 @@ def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: 
 
     A residual acts as a source. The slab's residual is divided by the diagonal of the Dirac
     operator, so one of relative size rho changes a mode's amplitude by up to rho times that
-    diagonal, and its rate by twice as much. Slow modes therefore need smaller residuals.
+    diagonal, and its rate by twice as much. Slow modes therefore need smaller residuals. The
+    slowest also feel the residuals further into the slab, which triples their error.
     """
     stretch = max(1 / quarks.spatial_hop, 1)  # timeslices to a spatial step
     rates = np.clip(np.maximum.accumulate(rates), _SLOWEST / stretch, _FASTEST)
@@ -61,13 +63,15 @@ def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: 
     margins = np.minimum.accumulate(lengths.astype(np.int64))
     if asked.margin:
         margins[:] = asked.margin
+    further = 1 + 2 * (pion / rates) ** 2
     rounding = min(20 * np.finfo(precision(tolerance)).eps, tolerance)
     return Rules(
         pion=pion,
         burn_in=ceil(max(BURN_IN / max(pion, 2 * _SLOWEST / stretch), SHORTEST_BURN_IN * stretch)),
         step=MOST_STEP if (rates[-1] - pion) * MOST_STEP <= _MOST_SINKING else 1,
         margins=margins,
-        residuals=np.maximum(tolerance * rates / (2 * quarks.diagonal), rounding),
+        reach=inf if asked.margin else tolerance * pion,
+        residuals=np.maximum(tolerance * rates / (2 * quarks.diagonal * further), rounding),
     )
 
 
