@@ -1,7 +1,7 @@
 """How deep the slabs are and how well they are solved, for a wanted accuracy of the decay rates."""
 
 from dataclasses import dataclass, replace
-from math import ceil, inf, log, prod
+from math import ceil, inf, prod
 
 import numpy as np
 
@@ -17,7 +17,7 @@ BURN_IN = 20  # in units of 1/m_pi
 SHORTEST_MARGIN, LONGEST_MARGIN, SHORTEST_BURN_IN = 8, 128, 32  # timeslices, if isotropic
 
 _TIGHTEST_SINGLE = 1e-4  # a smaller tolerance needs double precision
-_WALL = 6.0  # the wall moves a rate by up to this, times exp(-m_pi margin)
+_WALL = 6.0  # the wall moves the slowest rate by up to this, times exp(-m_pi margin)
 _SLOWEST, _FASTEST = 0.05, 8.0  # the rules take the rates to lie between these
 _MOST_SINKING = 4  # ln of how far the last mode may fall behind the first between two steps
 
@@ -57,7 +57,9 @@ def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: 
     rates = np.clip(np.maximum.accumulate(rates), _SLOWEST / stretch, _FASTEST)
     pion = float(rates[0])
     # The first mode of each slab reaches the wall at its own rate, and comes back at the slowest.
-    lengths = 2 * log(_WALL / (tolerance * pion)) / (pion + rates[::LANES])
+    first = rates[::LANES]
+    strength = 1 + (_WALL - 1) * (pion / first) ** 2  # a fast mode overlaps less with the slowest
+    lengths = 2 * np.log(strength / (tolerance * first)) / (pion + first)
     lengths = np.clip(np.ceil(lengths), 1, ceil(LONGEST_MARGIN * stretch))
     lengths[0] = max(lengths[0], ceil(SHORTEST_MARGIN * stretch))
     margins = np.minimum.accumulate(lengths.astype(np.int64))
