@@ -30,8 +30,12 @@ SKIPPED = 1.5  # in units of 1 / m_pi, while each solver fills its slab
 def paired_rates(links: Complexes, run: Description, typical: Floats) -> tuple[Floats, Floats]:
     """The rates [t, k] by the old solver and by today's, with the rules for `typical` rates [k]."""
     quarks, count, skipped = run.quarks, len(typical), ceil(SKIPPED / typical[0])
-    loose, tight = (choose_rules(typical, quarks, GroundStates(count), it) for it in (LOOSE, TOLERANCE))
-    choice = released.module("lattice.decay_rates")._choose(typical[None], quarks, run.ground_states, False)
+    loose, tight = (
+        choose_rules(typical, quarks, GroundStates(count), it) for it in (LOOSE, TOLERANCE)
+    )
+    choice = released.module("lattice.decay_rates")._choose(
+        typical[None], quarks, run.ground_states, False
+    )
     with workers() as pool:
         new = Modes(timeslices(links, quarks, np.float32), run.shape, 3, count, np.float32, pool)
         new.randomise(0)
@@ -64,7 +68,9 @@ def main() -> None:
             new=new.astype(np.float32),
             configurations=checksums(rates),
         )
-        print(f"{name}: the sum of all rates is off by {old.sum() / new.sum() - 1:+.2%}", flush=True)
+        print(
+            f"{name}: the sum of all rates is off by {old.sum() / new.sum() - 1:+.2%}", flush=True
+        )
 
 
 if __name__ == "__main__":

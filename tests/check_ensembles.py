@@ -1,6 +1,6 @@
 """Measure the chains of the bundled ensembles, and make their first configurations again.
 
-    .venv/bin/python tests/check_ensembles.py chain|regenerate|bias [ENSEMBLE]...
+    .venv/bin/python tests/check_ensembles.py chain|regenerate [ENSEMBLE]...
     .venv/bin/python tests/check_ensembles.py plaquette clover-4|wilson-8
     .venv/bin/python tests/check_ensembles.py t0 12
 
@@ -20,15 +20,11 @@ import numpy as np
 from manypions.analysis.report import with_error
 from manypions.description.schema import Output
 from manypions.inputs.kinds import load_description
-from manypions.lattice.circuit import follow
 from manypions.lattice.flow import Flowed, flow_times, wilson_flow
 from manypions.lattice.gauge import plaquette, stout
 from manypions.lattice.heatbath import chain
 from manypions.lattice.hmc.chain import HybridMonteCarlo
-from manypions.lattice.modes import Modes, workers
-from manypions.lattice.parameters import GroundStates, Quarks
-from manypions.lattice.slab_rules import TOLERANCE, choose_rules
-from manypions.lattice.splitting import timeslices
+from manypions.lattice.parameters import Quarks
 from manypions.measurement.runner import load_measurement, measure
 from manypions.statistics.autocorrelation import tau_int
 from manypions.statistics.flow import flow_scales
@@ -40,7 +36,6 @@ PLAQUETTES = {  # extent, kappa, csw, trajectories, and the plaquette at beta = 
     "wilson-8": (8, 0.153, 0.0, 100, (0.5661, 0.0005)),  # openQCD, as quoted by neoqcd
 }
 T0, FIELDS = 2.789, 24  # t0/a^2 at beta = 5.96, from arXiv:1506.06052
-PAIRED = 64  # timeslices
 
 
 def check_chain(name):
@@ -85,26 +80,6 @@ def check_regeneration(name):
     assert share <= 1
 
 
-def check_bias(name):
-    """The stored rates of the first field against today's default rules, from the same start."""
-    stored = load_measurement(name)
-    it, old = stored.description, stored.decay_rates[0]
-    links = next(chain(it.shape, it.input.beta, it.input.seed, *it.input.steps))
-    burn_in, pions = int(stored.slabs["burn_in"][0]), old.shape[1]
-    rules = choose_rules(old.mean(axis=0), it.quarks, GroundStates(pions), TOLERANCE)
-    with workers() as pool:
-        operator = timeslices(links, it.quarks, np.float32)
-        modes = Modes(operator, it.shape, it.colours, pions, np.float32, pool)
-        modes.randomise(0)
-        steps = follow(modes, rules, burn_in + PAIRED)[burn_in:]
-    new = np.array([-2 * np.log(np.abs(step.diagonal())) for step in steps]).cumsum(axis=1)
-    shares = 100 * (old[burn_in : burn_in + PAIRED].cumsum(axis=1) - new) / new.mean(axis=0)
-    blocks = shares.reshape(4, -1, pions).mean(axis=1)
-    for n in sorted({1, 8, 16, 24, 32, pions} & set(range(pions + 1))):
-        bias = with_error(blocks[:, n - 1].mean(), blocks[:, n - 1].std(ddof=1) / 2)
-        print(f"{name}: the stored l_{n} is off by {bias}%", flush=True)
-
-
 def check_plaquette(name):
     extent, kappa, csw, count, (known, its_error) = PLAQUETTES[name]
     sampler = HybridMonteCarlo((extent,) * 4, 5.6, Quarks(1 / (2 * kappa) - 4, csw), 1, 30)
@@ -126,7 +101,7 @@ def check_t0(extent):
 
 
 if __name__ == "__main__":
-    checks = {"chain": check_chain, "regenerate": check_regeneration, "bias": check_bias}
+    checks = {"chain": check_chain, "regenerate": check_regeneration}
     checks |= {"plaquette": check_plaquette, "t0": check_t0}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("check", choices=checks)

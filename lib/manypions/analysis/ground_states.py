@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from manypions import memory
-from manypions.analysis import files
+from manypions.analysis import files, solver_bias
 from manypions.analysis.chain import LONG_ENOUGH
 from manypions.analysis.measured import Measured, checked_options, described
 from manypions.analysis.ranges import describe_ranges
@@ -41,6 +41,7 @@ class GroundStates(Measured):
     summation_window: int  # W: correlations are summed over |s| <= W
     blocks: rates.Blocks
     doubled_window: Estimate  # E_n [n] with twice that W
+    solver_correction: Estimate | None = None  # [n]: what was added to E_n for a loose solver
 
     method = "ground states"
     samples_file, summary_file = "ground_states_samples.h5", "ground_states.json"
@@ -197,12 +198,19 @@ class GroundStates(Measured):
         facts["configurations"] += f", with {self.slices} timeslices in all"
         width = f"at most {self.options.stencil}" if self.options.stencil else "n/2"
         facts["resolution"] = f"mu_I and c_s^2 come from fits over n +- {width}"
-        return facts | {"slabs": slab_settings(self.measurement.slabs)}
+        facts["slabs"] = slab_settings(self.measurement.slabs)
+        if self.solver_correction:
+            share = self.solver_correction.value[-1] / self.energy.value[-1]
+            facts["solver"] = f"its measured bias is taken out: {share:+.2%} of the last E_n"
+        return facts
 
     def _tables(self) -> dict[str, files.Columns]:
         columns = files.values(self, self.eos) | files.corrections(self) | self._cumulant_columns()
         columns |= {"fit_first_n": self.fits.first, "fit_last_n": self.fits.last}
         columns |= files.sizes(self) | files.physical_values(self) | files.shifts(self)
+        if added := self.solver_correction:
+            columns |= {"energy_solver_correction": added.value}
+            columns |= {"energy_solver_correction_err": added.error}
         return {"ground_states.csv": columns}
 
     def _sampled(self) -> files.InUnits:
@@ -300,6 +308,8 @@ def ground_states(
     )
     first, second, third = (blocks.mean(term, weights) for term in terms)
     doubled = rates.cumulant_terms(sums, 2 * window, weights, periodic)[:2].sum(axis=0)
+    correction = solver_bias.correction(measurement.decay_rates, options.bootstrap, options.seed)
+    first += correction or 0
     return GroundStates(
         **described(measurement.description, options),
         measurement=measurement,
@@ -310,6 +320,7 @@ def ground_states(
         third_cumulant=third,
         summation_window=window,
         blocks=blocks,
-        doubled_window=blocks.mean(doubled, weights),
+        doubled_window=blocks.mean(doubled, weights) + (correction or 0),
+        solver_correction=correction,
         notes=tuple(notes),
     )
