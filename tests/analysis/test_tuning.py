@@ -20,7 +20,7 @@ def tuned(path, pion_mass, *options):
     return float(re.search(r"mass = (-?[\d.]+)", result.stdout)[1]), result.stdout
 
 
-@pytest.mark.parametrize("pion_mass", [0.45, 2.0])
+@pytest.mark.parametrize("pion_mass", [0.5, 2.0])
 def test_free_quarks_are_tuned_exactly(tmp_path, pion_mass):
     path = write_toml(tmp_path, FREE, {"2, 2, 2, 4": "48, 48, 48, 96"})
     assert tuned(path, pion_mass)[0] == pytest.approx(np.expm1(pion_mass / 2), rel=1e-6)

@@ -12,6 +12,7 @@ from manypions.inputs import gauge
 from manypions.lattice import effort, trial
 from manypions.lattice.gauge import unit_links
 from manypions.measurement import forecast, work
+from pion_data import describe
 from tiny_ensembles import FREE, GAUGE, QUENCHED, run, write_nersc, write_toml
 
 SOURCES = "[sources]\nsparsening = 2"
@@ -104,8 +105,8 @@ def test_the_papers_lattices_are_planned_from_their_headers(
 def test_measure_checks_memory_for_the_pions_own_margin(tmp_path, monkeypatch, no_trial, kind):
     def measure(mass):
         changes = {"2, 2, 2, 4": "2, 2, 2, 8", "0.3": mass, SOURCES: "[ground_states]\npions = 48"}
-        path = write_toml(tmp_path, FREE if kind == "free" else GAUGE, changes, "tolerance = 1e-3")
-        return run("measure", path)
+        text, extra = FREE if kind == "free" else GAUGE, "tolerance = 1e-3\nburn_in = 8"
+        return run("measure", write_toml(tmp_path, text, changes, extra))
 
     (tmp_path / "cfgs").mkdir()
     write_nersc(tmp_path / "cfgs" / "cfg_1", unit_links((2, 2, 2, 8)))
@@ -118,6 +119,18 @@ def test_measure_checks_memory_for_the_pions_own_margin(tmp_path, monkeypatch, n
     assert "at a m_pi = 0.15" in light.stderr
     assert "`manypions plan my.toml`" in light.stderr
     assert measure("0.4").exit_code == 0
+
+
+def test_a_medium_gets_no_time_that_would_mislead(no_trial):
+    assert plan("medium-6-n8-s100v")[1].keys() == {"Memory", "Disk"}
+
+
+def test_given_propagators_cost_their_decomposition(tmp_path, monkeypatch):
+    monkeypatch.setattr(trial, "seconds", lambda work: 3)
+    np.save(tmp_path / "s.npy", np.ones((4, 48, 24), complex))
+    told, _ = plan(describe(tmp_path, "s.npy", extent=4, kind="propagators"))
+    assert "S of 48 x 24" in told
+    assert "0.0033 core-hours" in told
 
 
 def test_what_needs_no_solver_costs_nothing():

@@ -1,13 +1,15 @@
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
 
 import manypions
 from manypions import memory, resources
-from manypions.measurement import layout, store, work
+from manypions.inputs.kinds import load_description
+from manypions.measurement import layout, runner, store, work
 from tiny_ensembles import (
     FREE,
     GAUGE,
@@ -96,6 +98,17 @@ def test_shards_need_no_lock_and_a_small_machine_can_merge_them(path, whole, hoo
     assert not path.with_name("tiny.h5").exists()
     monkeypatch.setattr(memory, "available", lambda: 10**5)
     assert manypions.load(path).configurations == tuple(hook.measured[i] for i in (0, 3, 1, 4, 2))
+    assert_complete(path, whole)
+
+
+def test_two_mergers_take_turns(path, whole):
+    description = load_description(path)
+    with ThreadPoolExecutor(2) as pool:
+        with store.locked(path.with_name("tiny.h5")):
+            shard(path, "0/1")
+            mergers = [pool.submit(runner.measure, description) for _ in range(2)]
+            assert not wait(mergers, timeout=1.2).done  # longer than a refusal takes
+        assert [it.result()[1:] for it in mergers] == [(0, 5)] * 2
     assert_complete(path, whole)
 
 

@@ -131,7 +131,7 @@ def _caveats(description: Description, pion: Guess | None) -> Iterator[str]:
             "time may be off by a factor of a few."
         )
     if description.medium:
-        yield "The time is that of the recorded fields alone, without the proposals between them."
+        yield "The time of a chain with [medium] is not estimated: its pion is not the vacuum's."
     elif isinstance(description.input, Chain) and not isinstance(description.input, Quenched):
         yield "Making the gauge fields is not included."
     if description.channels:

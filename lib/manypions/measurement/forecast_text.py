@@ -20,14 +20,17 @@ def report(found: Forecast) -> str:
     facts = (
         {"Pion mass": f"a m_pi = {found.pion.mass:.3g}, {found.pion.origin}"} if found.pion else {}
     )
-    facts |= {it.name: f"{duration(it.seconds)}: {it.detail}" for it in steps}
+    if not description.medium:
+        facts |= {it.name: f"{duration(it.seconds)}: {it.detail}" for it in steps}
+        here = f"{cores} core{'s' * (cores > 1)} here"
+        facts["Time"] = f"{duration(seconds)} a configuration, on {here}"
+        facts["In all"] = f"{duration(count * seconds)}, or {_rounded(hours)} core-hours"
     facts |= {
-        "Time": f"{duration(seconds)} a configuration, on {cores} core{'s' * (cores > 1)} here",
-        "In all": f"{duration(count * seconds)}, or {_rounded(hours)} core-hours",
         "Memory": f"{needed}; {in_units(free)} is available here",
         "Disk": f"{_size(found.disk)} for the measurement, and as much again while it is merged",
     }
-    if checkpoint := max((it.checkpoint for it in steps), default=0):
+    checkpoint = max((it.checkpoint for it in steps), default=0)
+    if checkpoint and not description.medium:
         facts["Checkpoints"] = f"{_size(2 * checkpoint)} more for each job while it runs"
     shape = "x".join(map(str, description.shape))
     lines = [f"{description.name}: {count} configuration{'s' * (count != 1)} of {shape}"]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from math import log1p, prod
+from math import log1p
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ USUAL_BOX = 4  # m_pi L
 _LOOSE = 0.1  # the tolerance of a pilot run
 _SMALL = 8, 8, 8, 24  # the most of a quenched lattice that a pilot run makes
 _SWEEPS = 15  # of its heat bath
+_IN_A_SMALLER_BOX = GroundStates(1, burn_in=16, margin=12, tolerance=_LOOSE)
 
 
 class Guess(NamedTuple):
@@ -62,7 +63,10 @@ def from_pilot(description: Description, job: Job | None) -> Guess | None:
     """From one mode, followed loosely: on the file of `job`, or on a small quenched field."""
     with suppress(SolverError):
         if job and job.paths:
-            return Guess(_pilot(description, job), f"from a pilot run on {job.label}")
+            return Guess(
+                _first_rate(with_one_mode(description, _LOOSE), job),
+                f"from a pilot run on {job.label}",
+            )
         if description.input.kind == "quenched":
             return _on_a_small_field(description)
     return None
@@ -118,8 +122,8 @@ def _stored(contents: layout.Contents) -> float:
     return np.nan
 
 
-def _pilot(description: Description, job: Job) -> float:
-    return float(work.measured(with_one_mode(description, _LOOSE), job)[0]["decay_rates"].mean())
+def _first_rate(description: Description, job: Job) -> float:
+    return float(work.measured(description, job)[0]["decay_rates"].mean())
 
 
 def _on_a_small_field(description: Description) -> Guess:
@@ -129,6 +133,10 @@ def _on_a_small_field(description: Description) -> Guess:
     bath = HeatBath((x, y, z, t), description.input.beta or 0.0, 0, description.colours)
     bath.sweep(_SWEEPS)
     job = Job("pilot", reader=Configuration(bath.links))
-    mass = _pilot(replace(description, shape=(x, y, z, t)), job)
-    smaller = x * y * z < prod(description.shape[:3])
-    return Guess(mass, f"from a pilot run on {x}x{y}x{z}x{t}", rough=smaller)
+    small = replace(with_one_mode(description, _LOOSE), shape=(x, y, z, t))
+    origin = f"from a pilot run on {x}x{y}x{z}x{t}"
+    if small.shape[:3] == description.shape[:3]:
+        return Guess(_first_rate(small, job), origin)
+    # Too small a box is ordered, and has rates near zero that are slow to find and mean nothing.
+    mass = _first_rate(replace(small, ground_states=_IN_A_SMALLER_BOX), job)
+    return Guess(max(mass, 0.75 * assumed(description).mass), origin, rough=True)
