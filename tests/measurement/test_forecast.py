@@ -121,6 +121,11 @@ def test_measure_checks_memory_for_the_pions_own_margin(tmp_path, monkeypatch, n
     assert measure("0.4").exit_code == 0
 
 
+def test_no_burn_in_still_has_the_pions_margin(tmp_path, no_trial):
+    path = write_toml(tmp_path, QUENCHED, {SOURCES: "[ground_states]\npions = 1\nburn_in = 0"})
+    assert "margin 128, burn-in 0" in plan(path, "--pion-mass", 0.077)[0]
+
+
 def test_a_medium_gets_no_time_that_would_mislead(no_trial):
     assert plan("medium-6-n8-s100v")[1].keys() == {"Memory", "Disk"}
 

@@ -4,7 +4,7 @@ Both solvers slow down as the quark mass falls. The constants here are fitted to
 quarks with a m_pi from about 0.25 to 1, so a lighter pion is an extrapolation.
 """
 
-from math import expm1, log, log10
+from math import expm1, log10
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ LIGHTEST_FITTED = 0.25  # a m_pi
 _PION_PER_QUARK = 17.6  # m_pi^2 / m in 1/fm, with m the bare mass above the critical one
 _UNSMEARED = 1.7  # that is so much larger without stout links
 _DAMPING = 2.6  # a sweep of a slab multiplies its error by about exp(-this times m)
+_LOOSE_SHARE = 0.7  # of the sweeps that this implies are needed in the loose part of the burn-in
+_FIRST_RULES = 4  # timeslices, after which the rules have seen the rates
 _FACTORISING = 1.5  # the overlaps of the modes cost as much as orthonormalising so many timeslices
 
 
@@ -61,17 +63,18 @@ def slab_work(
         rules = burn_in.rules
         depths = rules.margins + 1
         # On its way to the front, a timeslice must gain the tolerance and all that its mode sinks.
-        tolerance = min(2 * diagonal * rules.residuals[0] / rules.pion, 1)
-        gain = log(1 / tolerance) + (fastest - rates[0]) * depths / 2
+        tolerance = np.minimum(2 * diagonal * rules.residuals[::LANES] / rates[::LANES], 1)
+        gain = (fastest - rates[0]) * depths / 2 - np.log(tolerance)
+        gain *= _LOOSE_SHARE if burn_in.is_loose else 1
         sweeps = depths * np.maximum(gain / (_DAMPING * mass * depths), 1)
         earlier = np.arange(1, len(depths) + 1)
         return np.append(sweeps, earlier @ (depths / rules.step + _FACTORISING))
 
     total = np.zeros(len(fastest) + 1)
-    while burn_in.length is None or len(burn_in.history) < min(burn_in.length, 64):
+    while burn_in.length is None or len(burn_in.history) < _FIRST_RULES:
         total += one_timeslice()
         burn_in.see(rates)
-    timeslices = burn_in.length + extent
+    timeslices = max(burn_in.length + extent, _FIRST_RULES)
     total += (timeslices - len(burn_in.history)) * one_timeslice()
     margins = burn_in.rules.margins.tolist()
     return SlabWork(total[:-1], float(total[-1]), timeslices, burn_in.length, margins)

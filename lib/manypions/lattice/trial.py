@@ -31,8 +31,8 @@ from manypions.shapes import Shape
 
 SECONDS = 0.2  # for each kernel
 
-_SITES, _DEPTH = 4096, 4  # of a trial's slab
-_THREAD_BYTES = 2**28  # more than a thread of a trial holds
+_SITES, _DEPTH = 4096, 12  # of a trial's slab
+_THREAD_BYTES = 2**29  # more than a thread of a trial holds
 _QUARKS = Quarks(-0.05, csw=1.0, stout=Stout(0.125, 3))  # safe on the fields of `_BETA`
 _BETA = {2: 2.4, 3: 5.7}
 
@@ -82,7 +82,7 @@ def slab_times(
     # The time of a sweep depends on neither the links nor the mass.
     heavy = Quarks(0.5, quarks.csw, quarks.stout)
     stream = timeslices(unit_links(small, colours), heavy, real)
-    operator = list(islice(stream, _DEPTH))
+    operator = list(islice(stream, 4)) * (_DEPTH // 4)
 
     def sweeping() -> Callable[[], None]:
         slab = Slab(sites, colours, real)
