@@ -103,4 +103,4 @@ def test_polyakov_loops_are_gauge_invariant_and_know_their_direction():
 def test_an_ordered_start_can_tell_quarks_beyond_their_critical_mass(mass, converges):
     links, quarks = next(chain((4, 4, 4, 4), 5.7, 0, 1, 1)), Quarks(mass, 1.0, Stout(0.125, 3))
     operator = list(islice(timeslices(links, quarks, np.float32), 8))
-    assert Slab(4**3, 3, np.float32).converges(operator) == converges
+    assert (Slab(4**3, 3, np.float32).damping(operator) > 0) == converges

@@ -24,7 +24,7 @@ def checksums(rates: Floats) -> Array:
 
 
 def correction(rates: Floats, samples: int, seed: int) -> Estimate | None:
-    """What to add to E_n [n] from these rates [conf, t, k], or None if none is known to be biased."""
+    """What to add to E_n [n] from these rates [conf, t, k]; None if they have no known bias."""
     known = checksums(rates)
     for paired in _paired_runs():
         if share := np.isin(known, paired["configurations"]).mean():

@@ -40,8 +40,9 @@ ACCEPTANCE = 0.35  # the aim of the tuning
 _FEWEST_MOVES, _MOST_MOVES = 0.1, 40.0  # the most are as many as a sweep makes
 _WARM, _COLD = 16, 48  # timeslices that the modes need after a proposal, and on an unrelated field
 _WIDEST_SPREAD = 3  # the rules take no rate to be this much slower than the sixteenth
-_MOST_ORDERED_SWEEPS = 5  # after which no order is left
-_PROBED = 8  # timeslices, on which the solver tries an ordered start
+_MOST_ROUGHENING = 20  # sweeps of the heat bath, which leave nearly a vacuum field
+_AFFORDABLE = 0.07  # the `Slab.damping` at which they stop
+_PROBED = 20  # timeslices, on which the solver tries an ordered start
 _TURN = 4  # proposals on one half of the lattice
 
 
@@ -144,14 +145,17 @@ class MediumChain:
         }
 
     def _start(self) -> None:
-        """Light quarks are beyond their critical mass on too smooth a field, so roughen it."""
+        """Light quarks are past their critical mass on too smooth a field, so roughen it."""
         self._bath.sweep(START_SWEEPS[self._medium.start])
-        real = precision(self._tolerance)
-        slab = Slab(prod(self._shape[:3]), self._colours, real)
-        for _ in range(START_SWEEPS[self._medium.start], _MOST_ORDERED_SWEEPS):
-            if slab.converges(list(islice(timeslices(self.links, self._quarks, real), _PROBED))):
-                break
-            self._bath.sweep(1)
+        if self._medium.start == "ordered" and not self._damping() > 0:
+            for _ in range(_MOST_ROUGHENING):
+                self._bath.sweep(1)
+                if self._damping() > _AFFORDABLE:
+                    break
+
+    def _damping(self) -> float:
+        operator = list(islice(timeslices(self.links, self._quarks, np.float32), _PROBED))
+        return Slab(prod(self._shape[:3]), self._colours, np.float32).damping(operator)
 
     def _metropolis(self) -> bool:
         extent, before = self._shape[3], (self._bath.field.copy(), self._operator)

@@ -17,7 +17,7 @@ from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.splitting import Timeslice
 
 _SWEEPS = 10  # there and back; BiCGStab takes over once so many fail to halve the residual
-_GOOD_GAIN = 3.3  # of so many sweeps
+_PROBING_SWEEPS = 20
 _MOST_GROWTH = 300  # the norm of a sound slab over that of its source
 _BICGSTAB_STEPS = 300
 _BEST_GAIN = 1e-5  # that one restart is asked for
@@ -93,15 +93,15 @@ class Slab:
         front, far = (fields.norms(self.window[t])[0] for t in (1, max(self.depth - 2, 1)))
         return float((far / front) ** 2) if front else 0.0
 
-    def converges(self, operator: Sequence[Timeslice]) -> bool:
-        """Whether sweeps damp an error well, which they stop doing near the critical mass."""
+    def damping(self, operator: Sequence[Timeslice]) -> float:
+        """The fall of ln(error) in a sweep. Past the critical quark mass it is negative."""
         errors, (x, no_source), norms = self._zeros(len(operator)), self._zeros(2), []
         errors[:] = np.random.default_rng(0).normal(size=errors.shape[1:])
-        for _ in range(3):
-            for _ in range(_SWEEPS):
+        for _ in range(2):  # the first round leaves the slowest errors
+            for _ in range(_PROBING_SWEEPS):
                 self._sweep(operator, no_source, list(errors), x)
-            norms.append(fields.norms(errors).max())
-        return bool(norms[-1] <= norms[-2] / _GOOD_GAIN)
+            norms.append(max(fields.norms(errors).max(), 1e-300))
+        return float(np.log(norms[0] / norms[1])) / _PROBING_SWEEPS
 
     def _sweep(
         self, operator: Sequence[Timeslice], source: Array, ahead: Sequence[Array], x: Array
