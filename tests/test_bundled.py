@@ -4,14 +4,17 @@ import hashlib
 from dataclasses import replace
 from functools import cache
 
+import h5py
 import numpy as np
 import pytest
 from scipy import sparse
 
+import manypions
 import renew_readme
 from manypions.analysis.ground_states import ground_states
 from manypions.analysis.report import with_error
 from manypions.analysis.run import analyze
+from manypions.analysis.solver_bias import correction
 from manypions.analysis.truncation import bundled_trials, missing_share
 from manypions.description.model import bundled_names
 from manypions.lattice.dirac import GAMMA, dirac_matrix
@@ -181,3 +184,36 @@ def test_all_6144_eigenvalues_together_obey_an_exact_identity(field_of_6144):
     log_s = measurement.log_eigenvalues[0, times].sum(axis=-1) / 2
     assert np.ptp(log_b) > 0.1
     assert np.ptp(log_s + log_b) < 1e-4  # rounding for storage alone gives about 2e-5
+
+
+LOOSELY_SOLVED = sorted(path.stem for path in (DATA / "bias").glob("*.npz"))
+
+
+def test_every_run_of_the_old_solver_has_its_bias_measured():
+    def is_old(name):
+        with h5py.File(stored(name).description.path.with_suffix(".h5")) as file:
+            return "decay_rates" in file and file.attrs["code_version"] < "0.2"
+
+    assert sorted(filter(is_old, STORED)) == LOOSELY_SOLVED
+
+
+def test_a_smooth_curve_takes_out_the_bias_of_the_old_solver():
+    """Rates that are scaled by a hair are not recognised, and so are not corrected."""
+    old = stored("b570-12-light")
+    known, copy = (
+        ground_states(replace(old, decay_rates=old.decay_rates * x)) for x in (1, 1 + 1e-12)
+    )
+    with np.load(DATA / "bias" / "b570-12-light.npz") as paired:
+        bias = 1 - paired["old"].sum() / paired["new"].sum()
+    assert copy.solver_correction is None
+    assert (known.solver_correction / known.energy).value[-1] == pytest.approx(bias, rel=0.4)
+    np.testing.assert_allclose(known.energy.value, copy.energy.value, rtol=1e-9)
+    ours, theirs = (manypions.smooth(it) for it in (known, copy))
+    assert set(ours.sources) - set(theirs.sources) == {"solver"}
+    assert ours.mu_range_mev[1] / theirs.mu_range_mev[1] - 1 == pytest.approx(bias, rel=0.9)
+
+
+def test_configurations_that_are_added_later_dilute_the_correction():
+    rates = stored("b570-12-light").decay_rates
+    whole, half = (correction(it, 20, 0) for it in (rates, np.concatenate([rates, rates[:, ::-1]])))
+    np.testing.assert_allclose(half.stacked, whole.stacked / 2)

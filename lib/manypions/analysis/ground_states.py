@@ -41,7 +41,6 @@ class GroundStates(Measured):
     summation_window: int  # W: correlations are summed over |s| <= W
     blocks: rates.Blocks
     doubled_window: Estimate  # E_n [n] with twice that W
-    solver_correction: Estimate | None = None  # [n]: what was added to E_n for a loose solver
 
     method = "ground states"
     samples_file, summary_file = "ground_states_samples.h5", "ground_states.json"
@@ -63,10 +62,22 @@ class GroundStates(Measured):
         return np.clip(self.n // 2, 1, self.options.stencil or len(self.n))
 
     @cached_property
+    def solver_correction(self) -> Estimate | None:
+        """What E_n [n] lacks, if its rates are of a bundled run that was solved too loosely."""
+        assert self.measurement.decay_rates is not None
+        return solver_bias.correction(self.measurement.decay_rates, self.bootstrap, self.seed)
+
+    @cached_property
     def omitted_terms(self) -> dict[str, Estimate]:
-        """Also "truncation": the measured share of the variance term that two cumulants miss."""
+        """Also "truncation", the measured share of the variance term that two cumulants miss, and
+        "solver" for any `solver_correction`.
+        """
         term = np.broadcast_to(self.variance_term.value, self.energy.stacked.shape)
-        return super().omitted_terms | {"truncation": Estimate(truncation_share() * term)}
+        terms = super().omitted_terms | {"truncation": Estimate(truncation_share() * term)}
+        if self.solver_correction:  # its value alone, so that noise cannot cancel it
+            stacked = np.broadcast_to(self.solver_correction.value, term.shape)
+            terms["solver"] = Estimate(stacked)
+        return terms
 
     @cached_property
     def effects(self) -> dict[str, Effect]:
@@ -198,19 +209,12 @@ class GroundStates(Measured):
         facts["configurations"] += f", with {self.slices} timeslices in all"
         width = f"at most {self.options.stencil}" if self.options.stencil else "n/2"
         facts["resolution"] = f"mu_I and c_s^2 come from fits over n +- {width}"
-        facts["slabs"] = slab_settings(self.measurement.slabs)
-        if self.solver_correction:
-            share = self.solver_correction.value[-1] / self.energy.value[-1]
-            facts["solver"] = f"its measured bias is taken out: {share:+.2%} of the last E_n"
-        return facts
+        return facts | {"slabs": slab_settings(self.measurement.slabs)}
 
     def _tables(self) -> dict[str, files.Columns]:
         columns = files.values(self, self.eos) | files.corrections(self) | self._cumulant_columns()
         columns |= {"fit_first_n": self.fits.first, "fit_last_n": self.fits.last}
         columns |= files.sizes(self) | files.physical_values(self) | files.shifts(self)
-        if added := self.solver_correction:
-            columns |= {"energy_solver_correction": added.value}
-            columns |= {"energy_solver_correction_err": added.error}
         return {"ground_states.csv": columns}
 
     def _sampled(self) -> files.InUnits:
@@ -308,8 +312,6 @@ def ground_states(
     )
     first, second, third = (blocks.mean(term, weights) for term in terms)
     doubled = rates.cumulant_terms(sums, 2 * window, weights, periodic)[:2].sum(axis=0)
-    correction = solver_bias.correction(measurement.decay_rates, options.bootstrap, options.seed)
-    first += correction or 0
     return GroundStates(
         **described(measurement.description, options),
         measurement=measurement,
@@ -320,7 +322,6 @@ def ground_states(
         third_cumulant=third,
         summation_window=window,
         blocks=blocks,
-        doubled_window=blocks.mean(doubled, weights) + (correction or 0),
-        solver_correction=correction,
+        doubled_window=blocks.mean(doubled, weights),
         notes=tuple(notes),
     )

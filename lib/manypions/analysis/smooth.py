@@ -114,6 +114,8 @@ def _of_lattice(result: Result, corrected: bool) -> _Draft:
         shifts[("cutoff", "") if corrected else UNAPPLIED] = fit.cutoff_shift(nodes)
     if result.scale.spacing_error_fm:
         shifts["scale", ""] = fit.scale_shift(nodes)
+    if (solver := fit.solver_shift(nodes)) is not None:
+        shifts["solver", ""] = solver
     profile, draws = fit.profile(nodes), result.energy.draws
     if not isinstance(result, Measured):  # a user may have drawn two ensembles with one seed
         order = sample_order(min(draws), result.bootstrap)
@@ -153,6 +155,8 @@ def _of_limit(limit: Continuum) -> _Draft:
             shifts[key] = shifts.get(key, 0) + paired(fit, shift) / len(fits)
         if fit.result.scale.spacing_error_fm:
             shifts["scale", str(member)] = share * paired(fit, fit.scale_shift(nodes))
+        if (solver := fit.solver_shift(nodes)) is not None:
+            shifts["solver", str(member)] = share * paired(fit, solver)
     if pair := volume_pair(limit, bulk):
         small, large = pair
         known = nodes[nodes <= large.last_density]
@@ -208,7 +212,7 @@ def _deviations(draft: _Draft, seed: int) -> dict[str, Floats]:
 
     A shift d that is measured with an error e scatters the samples by max(|d|, e), as far as one
     factor for all densities can make it so. Of the variants of one source the largest counts,
-    but the spacings' errors are independent and all do.
+    but each member's errors of scale and solver are independent, and all do.
     """
     inside = draft.inside
     found, count = {"statistics": draft.profile[1:] - draft.profile[0]}, len(draft.profile) - 1
@@ -221,7 +225,7 @@ def _deviations(draft: _Draft, seed: int) -> dict[str, Floats]:
             sizes = (np.abs(x[0, SOUND][inside]).mean() for x in (shift, draft.profile))
             drawn = rng.permutation(_lopsided(count, np.divide(*sizes)))
         deviation = real * drawn[:, None] * shift[0] + noise
-        if source == "scale":
+        if source in ("scale", "solver"):
             deviation += found.get(source, 0)
         elif source in found:
             deviation = max(

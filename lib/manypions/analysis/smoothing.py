@@ -121,6 +121,12 @@ class LatticeFit:
         here = self.profile(density)
         return {key: other - here for key, other in others.items()}
 
+    def solver_shift(self, density: Floats) -> Floats | None:
+        """The scatter of the profile from the error of any correction for the solver."""
+        if not (added := self._solver_correction):
+            return None
+        return self.profile(density, (added - added.value).stacked) - self.profile(density)
+
     def scale_shift(self, density: Floats) -> Floats:
         """The change of the profile if the spacing is larger by its error."""
         stretch = np.exp(self.result.scale.spacing_error_fm / spacing_fm(self.result))
@@ -144,10 +150,20 @@ class LatticeFit:
         third = self.result.third_cumulant[: self.pions].transform(lambda x: x @ weights / size)
         return float(np.fmax(abs(truncation_share()), abs(third.value) - 2 * third.error))
 
+    @property
+    def _solver_correction(self) -> Estimate | None:
+        added = self.result.solver_correction if isinstance(self.result, GroundStates) else None
+        return added and added[: self.pions]
+
     @cached_property
     def _terms(self) -> tuple[Floats, Floats]:
-        """The first cumulant and the variance term, each [1 + sample, n]."""
+        """The first cumulant, with any correction for the solver, and the variance term.
+
+        Each is [1 + sample, n].
+        """
         energy = self.result.energy.stacked[:, : self.pions]
+        if added := self._solver_correction:
+            energy = energy + added.value
         if not isinstance(self.result, Measured):
             return energy, np.zeros_like(energy)
         variance = self.result.variance_term.stacked[:, : self.pions]

@@ -27,6 +27,7 @@ _SOURCES = {
     "precision": "numerical error",
     "scale": "the scale",
     "smoothing": "the smoothing",
+    "solver": "the solver's bias",
     "truncation": "the higher cumulants",
     "volume": "the size of the box",
     "window": "the window in time",
