@@ -15,6 +15,7 @@ from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.modes import Modes, workers
 from manypions.lattice.parameters import GroundStates, Quarks
 from manypions.lattice.saving import Stage
+from manypions.lattice.slab import MOST_STALLED
 from manypions.lattice.slab_rules import (
     EXACT,
     TOLERANCE,
@@ -127,8 +128,9 @@ def memory_needed(
 
 def _bytes(shape: Shape, colours: int, margins: Ints, real: type) -> int:
     size, modes, depths = np.dtype(real).itemsize, LANES * len(margins), margins + 1
-    # Each thread has four timeslices to work in, and room for BiCGStab on one of the deepest slabs.
-    held = int((depths + 1).sum() + (4 + krylov.BICGSTAB_FIELDS * depths[: threads.count()]).sum())
+    busy = depths[: threads.count()]  # each of these slabs has four more timeslices to work in
+    reserve = krylov.BICGSTAB_FIELDS * busy[:MOST_STALLED].sum()
+    held = int((depths + 1).sum() + 4 * len(busy) + reserve)
     fields = held * 8 * colours * LANES * size
     operator = (int(depths[0]) + 1) * 32 * colours**2 * size
     smearing, overlaps = 30_000, 32 * colours * modes

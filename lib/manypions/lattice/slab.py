@@ -6,6 +6,7 @@ the work of a whole solve. BiCGStab takes over where they stop gaining.
 """
 
 from collections.abc import Callable, Sequence
+from threading import Semaphore
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from manypions.lattice.kernels import fields
 from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.splitting import Timeslice
 
+MOST_STALLED = 2  # slabs that may run BiCGStab at once, since it takes six times their memory
+
+_STALLED = Semaphore(MOST_STALLED)
 _SWEEPS = 10  # there and back; BiCGStab takes over once so many fail to halve the residual
 _PROBING_SWEEPS = 20
 _MOST_GROWTH = 300  # the norm of a sound slab over that of its source
@@ -83,7 +87,8 @@ class Slab:
                 # The gain is the whole slab's, whose far end may hold nearly all of the error. So
                 # the front has not stalled until the most has been asked.
                 wanted = 1 / (2 * factor * 10**stalls) if factor < np.inf else 0
-                self._accelerate(operator, gain := max(wanted, _BEST_GAIN))
+                with _STALLED:
+                    self._accelerate(operator, gain := max(wanted, _BEST_GAIN))
         ahead[0][:], source[:] = front, 0
         self.window = [*ahead, source]
         return float(residuals.max())

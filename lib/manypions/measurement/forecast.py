@@ -23,6 +23,7 @@ from manypions.lattice.bulk import Bulk
 from manypions.lattice.burn_in import BurnIn
 from manypions.lattice.flow import flow_times
 from manypions.lattice.kernels.codegen import LANES
+from manypions.lattice.slab import MOST_STALLED
 from manypions.lattice.slab_rules import expected_rates, precision
 from manypions.measurement import footprint, pion_guess, work
 from manypions.measurement.pion_guess import Guess
@@ -198,7 +199,7 @@ def _ground_states(description: Description, pion_mass: float, bulk: Bulk | None
         memory=sum(term.size for term in footprint.slab_terms(description, pion_mass)),
         stored=extent * asked.pions * _bytes_of_a_number(description),
         checkpoint=int((depths + 1).sum()) * timeslice,
-        reserve=krylov.BICGSTAB_FIELDS * int(depths[:cores].sum()) * timeslice,
+        reserve=krylov.BICGSTAB_FIELDS * int(depths[: min(cores, MOST_STALLED)].sum()) * timeslice,
     )
 
 
