@@ -35,8 +35,10 @@ function fitTable(table) {
 function fitEquation(box) {
   const math = box.querySelector("mjx-math");
   math.terms ??= [...math.children];
-  math.replaceChildren(...math.terms);
-  math.style.fontSize = "";
+  if (math.querySelector("book-line")) { // any change costs a new layout of the page
+    math.replaceChildren(...math.terms);
+    math.style.fontSize = "";
+  }
   const isGap = term => parseFloat(term.querySelector(":scope > mjx-mspace")?.style.width) >= 1;
   // MathJax puts space 4 before a relation, and space 3 before a plus or a minus.
   const isOperator = space => term => term.matches(`mjx-mo[space="${space}"]`);
