@@ -12,7 +12,7 @@ function fitPage(part = document) {
 
 // A table that is too wide gets smaller type, and on a narrow screen is shown row by row.
 function fitTable(table) {
-  const wide = () => table.tHead.offsetWidth > table.parentElement.clientWidth + 1;
+  const wide = () => overflows(table.parentElement);
   table.classList.remove("stacked", "tight");
   table.classList.toggle("tight", wide());
   const rows = [...table.tBodies[0].rows];

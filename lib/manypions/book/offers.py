@@ -38,7 +38,7 @@ def write_offers(ensembles: Ensembles, ground_states: bool, folder: str) -> list
         by_name.setdefault(_slug(ensemble), ensemble)
     limits = [_mass(it.result)[1] for it in by_name.values() if it.limit]
     offers = []
-    for name, ensemble in by_name.items():
+    for name, ensemble in sorted(by_name.items(), key=lambda it: _rank(it[1])):
         mass, tag = _mass(ensemble.result)
         prefix = f"{tag}_" if ensemble.limit and limits.count(tag) == 1 else f"{tag}_{name}_"
         files: dict[str, str] = {}
@@ -47,6 +47,11 @@ def write_offers(ensembles: Ensembles, ground_states: bool, folder: str) -> list
             files |= _write(write, f"{folder}/{name}", tag and prefix, columns)
         offers.append(Offer(ensemble.label, mass, files, columns))
     return offers
+
+
+def _rank(ensemble: Ensemble) -> tuple[bool, float]:
+    """Limits come first, and then the lightest pions."""
+    return not ensemble.limit, pion_mev(ensemble.result) or float("inf")
 
 
 def _writers(ensemble: Ensemble, ground_states: bool) -> list[Callable[[Path], None]]:
