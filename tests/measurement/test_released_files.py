@@ -40,6 +40,7 @@ def loaded(measurement, dataset):
         ("format-2-weights", 2, False),
         ("format-3", 3, True),
         ("format-3-sea", 3, True),
+        ("format-4", 4, False),
     ],
 )
 def test_it_opens_whole_and_its_chain_can_be_extended(tmp_path, folder, version, chain):
