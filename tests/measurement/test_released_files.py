@@ -24,6 +24,8 @@ def numbers(path):
 
 
 def loaded(measurement, dataset):
+    if dataset == "bulk":
+        return [(measurement.bulk.first, measurement.bulk.last)] * len(measurement.configurations)
     field, _, inner = dataset.partition("/")
     return (
         getattr(measurement, field)[inner]
