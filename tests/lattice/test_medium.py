@@ -1,7 +1,5 @@
 """Sampling with pions in the weight, against the heat bath and against reweighting."""
 
-from itertools import islice
-
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
@@ -10,9 +8,7 @@ from manypions.chapters.ground_states.transfer_matrix import circuit_rates
 from manypions.lattice.gauge import plaquette, random_gauge_transform, unit_links
 from manypions.lattice.heatbath import HeatBath, chain
 from manypions.lattice.medium import MediumChain, polyakov_loops
-from manypions.lattice.parameters import GroundStates, Medium, Quarks, Stout
-from manypions.lattice.slab import Slab
-from manypions.lattice.splitting import timeslices
+from manypions.lattice.parameters import GroundStates, Medium, Quarks
 from manypions.statistics.autocorrelation import tau_int
 
 QUARKS = Quarks(0.1, 1.0)
@@ -97,10 +93,3 @@ def test_polyakov_loops_are_gauge_invariant_and_know_their_direction():
     links[:, :, 0, :, 1] *= phase  # the links along y, at y = 0
     turned = random_gauge_transform(links, np.random.default_rng(0))
     np.testing.assert_allclose(polyakov_loops(turned), [1, phase, 1], atol=1e-12)
-
-
-@pytest.mark.parametrize(("mass", "converges"), [(0.1, True), (-0.4, False)])
-def test_an_ordered_start_can_tell_quarks_beyond_their_critical_mass(mass, converges):
-    links, quarks = next(chain((4, 4, 4, 4), 5.7, 0, 1, 1)), Quarks(mass, 1.0, Stout(0.125, 3))
-    operator = list(islice(timeslices(links, quarks, np.float32), 8))
-    assert (Slab(4**3, 3, np.float32).damping(operator) > 0) == converges

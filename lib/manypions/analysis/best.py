@@ -14,7 +14,7 @@ from manypions.measurement.model import Measurement
 from manypions.measurement.runner import load_measurement
 
 LIMITS = {  # the bundled ensembles of each: three spacings, and then any larger boxes
-    "continuum-400": ("b570-12-light", "b583-16-light", "b595-20-light"),
+    "continuum-400": ("b570-12-light", "b583-16-light", "b595-20-light", "b570-16-light"),
     "continuum-600": ("ground-8", "b589-12", "b606-16", "b570-12", "b570-16"),
 }
 

@@ -7,6 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from manypions.analysis.medium import MediumEnergy, medium_energy, setting
+from manypions.lattice.free import free_decay_rates
+from manypions.lattice.parameters import Quarks
 from manypions.measurement.runner import load_measurement
 from manypions.resources import DATA
 from manypions.statistics.estimate import Estimate
@@ -34,6 +36,12 @@ class Trial:
         found = self.found
         term = (found.two_cumulants - found.first_cumulant).value
         return (found.high - found.two_cumulants) / term, (found.low - found.two_cumulants) / term
+
+    @property
+    def free_quarks_energy(self) -> float:
+        """E_n of massless free quarks in this box, which is about the least that order can give."""
+        description = self.found.runs[0].description
+        return float(free_decay_rates(description.shape, Quarks(0.0), self.found.pions, 3).sum())
 
     @property
     def fails(self) -> bool:

@@ -28,7 +28,6 @@ from manypions.lattice.heatbath import HeatBath
 from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.modes import Modes, workers
 from manypions.lattice.parameters import GroundStates, Medium, Quarks
-from manypions.lattice.slab import Slab
 from manypions.lattice.slab_rules import Rules, choose_rules, first_rules, precision
 from manypions.lattice.splitting import Timeslice, timeslices
 from manypions.shapes import Shape
@@ -40,9 +39,6 @@ ACCEPTANCE = 0.35  # the aim of the tuning
 _FEWEST_MOVES, _MOST_MOVES = 0.1, 40.0  # the most are as many as a sweep makes
 _WARM, _COLD = 16, 48  # timeslices that the modes need after a proposal, and on an unrelated field
 _WIDEST_SPREAD = 3  # the rules take no rate to be this much slower than the sixteenth
-_MOST_ROUGHENING = 20  # sweeps of the heat bath, which leave nearly a vacuum field
-_AFFORDABLE = 0.07  # the `Slab.damping` at which they stop
-_PROBED = 20  # timeslices, on which the solver tries an ordered start
 _TURN = 4  # proposals on one half of the lattice
 
 
@@ -92,7 +88,7 @@ class MediumChain:
 
     def _propose(self) -> None:
         if self.proposals == 0:
-            self._start()
+            self._bath.sweep(START_SWEEPS[self._medium.start])
             self._settle()
         if self._medium.strength == 0:  # nothing is rejected, so X can wait for the record
             self._bath.move(self._moves, np.arange(self._shape[3]), self._rng)
@@ -143,19 +139,6 @@ class MediumChain:
         self._modes = {
             name.removeprefix("modes: "): state[name] for name in state if name.startswith("modes")
         }
-
-    def _start(self) -> None:
-        """Light quarks are past their critical mass on too smooth a field, so roughen it."""
-        self._bath.sweep(START_SWEEPS[self._medium.start])
-        if self._medium.start == "ordered" and not self._damping() > 0:
-            for _ in range(_MOST_ROUGHENING):
-                self._bath.sweep(1)
-                if self._damping() > _AFFORDABLE:
-                    break
-
-    def _damping(self) -> float:
-        operator = list(islice(timeslices(self.links, self._quarks, np.float32), _PROBED))
-        return Slab(prod(self._shape[:3]), self._colours, np.float32).damping(operator)
 
     def _metropolis(self) -> bool:
         extent, before = self._shape[3], (self._bath.field.copy(), self._operator)

@@ -20,8 +20,8 @@ from manypions.lattice.splitting import Timeslice
 MOST_STALLED = 2  # slabs that may run BiCGStab at once, since it takes six times their memory
 
 _STALLED = Semaphore(MOST_STALLED)
-_SWEEPS = 10  # there and back; BiCGStab takes over once so many fail to halve the residual
-_PROBING_SWEEPS = 20
+_SWEEPS = 30  # there and back; BiCGStab takes over once so many fail to halve the residual
+_DIVERGING = 4  # or once it is this much above its least
 _MOST_GROWTH = 300  # the norm of a sound slab over that of its source
 _BICGSTAB_STEPS = 300
 _BEST_GAIN = 1e-5  # that one restart is asked for
@@ -98,16 +98,6 @@ class Slab:
         front, far = (fields.norms(self.window[t])[0] for t in (1, max(self.depth - 2, 1)))
         return float((far / front) ** 2) if front else 0.0
 
-    def damping(self, operator: Sequence[Timeslice]) -> float:
-        """The fall of ln(error) in a sweep. Past the critical quark mass it is negative."""
-        errors, (x, no_source), norms = self._zeros(len(operator)), self._zeros(2), []
-        errors[:] = np.random.default_rng(0).normal(size=errors.shape[1:])
-        for _ in range(2):  # the first round leaves the slowest errors
-            for _ in range(_PROBING_SWEEPS):
-                self._sweep(operator, no_source, list(errors), x)
-            norms.append(max(fields.norms(errors).max(), 1e-300))
-        return float(np.log(norms[0] / norms[1])) / _PROBING_SWEEPS
-
     def _sweep(
         self, operator: Sequence[Timeslice], source: Array, ahead: Sequence[Array], x: Array
     ) -> None:
@@ -149,4 +139,6 @@ def _relax(sweep: Callable[[], float]) -> bool:
         history.append(sweep())
         if history[-1] <= 1:
             return True
+        if not history[-1] < _DIVERGING * min(history):
+            break
     return False

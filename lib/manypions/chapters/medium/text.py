@@ -41,6 +41,19 @@ def energy_rows(trials: Sequence[Trial]) -> Rows:
         yield title(trial), found.first_cumulant, found.two_cumulants, energy, missing
 
 
+@tabulated("Trial", "Vacuum", "Free quarks", "Gain for each site")
+def order_rows(trials: Sequence[Trial]) -> Rows:
+    """The energy that the pions would save if the gluons left the quarks free."""
+    for trial in trials:
+        vacuum, sites = trial.found.first_cumulant, trial.found.runs[0].description.shape[0] ** 3
+        yield (
+            title(trial),
+            vacuum,
+            f"{trial.free_quarks_energy:.2f}",
+            (vacuum - trial.free_energy) / sites,
+        )
+
+
 def verdict(trial: Trial) -> str:
     """A paragraph on whether two cumulants pass, and on the state of the gluons."""
     found = trial.found
