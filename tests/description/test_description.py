@@ -86,7 +86,7 @@ def test_bad_input_gets_one_message_and_no_work(tmp_path, old, new, told):
 def test_the_keys_of_each_kind_can_be_listed(tmp_path):
     description = describe(tmp_path, FREE)
     keys = description.input.keys_for("gauge")
-    assert list(keys) == ["kind", "files", "weights", "exclude", "keep_deleted"]
+    assert list(keys) == ["kind", "files", "boundary_slices", "weights", "exclude", "keep_deleted"]
     assert [name for name, key in keys.items() if key.needed] == ["files"]
     assert description.input.keys_for("quenched")["beta"].physics
     assert description.analysis.keys_for("gauge") == {}
