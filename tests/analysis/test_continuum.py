@@ -11,8 +11,9 @@ import pytest
 import manypions
 from manypions.analysis.ground_states import GroundStates
 from manypions.chapters.continuum.free_limit import free_limit
-from manypions.chapters.continuum.limits import share_of_the_gap
+from manypions.chapters.continuum.limits import fitted_peak, share_of_the_gap
 from manypions.errors import InputError
+from manypions.paper.landmarks import Track
 from several_spacings import (
     BOX,
     HBAR_C,
@@ -222,3 +223,26 @@ def test_a_term_that_the_energies_omit_reaches_the_limit_with_its_sign(rng, monk
         share = result.shifts["energy"]["toy"] / result["energy"]
         np.testing.assert_allclose(share.value[5:], -0.01, rtol=0.1)
         assert np.all(result.total_error("energy")[5:] > 0.009 * result["energy"].value[5:])
+
+
+@pytest.mark.parametrize("top", [3, 5, 10])
+def test_a_fitted_peak_is_not_raised_by_noise(top):
+    """The chiral eps / eps_SB, in a box where it peaks at `top` pions, with 6% noise."""
+    mu = np.linspace(1, 40, 40_000)
+    c = mu**-2
+    density, ratio = mu * (1 - c**2), c * (1 - c) * (1 + 3 * c)
+    n, rng = np.arange(1, 65), np.random.default_rng(top)
+    at = n / top * density[ratio.argmax()]
+    x, y = np.interp(at, density, mu), np.interp(at, density, ratio)
+    found, highest = [], []
+    noise = rng.normal(0, 0.06, (30, len(n)))
+    for run in y * (1 + np.vstack([noise, -noise])):  # in pairs, whose mean is the bias alone
+        samples = np.vstack([run, run + y * rng.normal(0, 0.06, (30, len(n)))])
+        if peak := fitted_peak(n, Track(np.tile(x, (31, 1)), samples)):
+            found.append([peak[0].value, peak[1].value, peak[1].error])
+        highest.append(run.max())
+    place, height, error = np.mean(found, axis=0)
+    assert len(found) > 50
+    assert abs(height - ratio.max()) < error / 3 < np.mean(highest) - ratio.max()
+    assert place == pytest.approx(1.267, abs=0.02)
+    assert fitted_peak(n, Track(np.tile(x, (31, 1)), np.tile(1 / x, (31, 1)))) is None

@@ -117,7 +117,7 @@ def equation_of_state(ensembles: Ensembles) -> Drawing:
     quenched = "quenched " if all(e.matter.quenched for e in ensembles) else ""
     caption = f"""The equation of state of {quenched}pion matter at zero lattice spacing. The inner
     bands are statistical, and the outer ones hold all known errors. Each curve starts where its
-    box holds {curves.BULK} pions."""
+    box holds {curves.BULK} pions. The thin level line is $\\gamma = 1.75$, as in the paper."""
     return Drawing(fig, caption, "; ".join(curve.procedure for _, curve in found))
 
 
@@ -140,6 +140,7 @@ def peaks(ensembles: Ensembles) -> Drawing:
     if not (found := limits.peaks(ensembles)):
         raise NoMeaning("on no ensemble does the speed of sound peak in bulk matter")
     fig, axes = style.grid(2, 2, 5.4, sharex=True)
+    found.sort(key=lambda it: _kind(it.ensemble))  # the order of the legend
     kinds = [_kind(it.ensemble) for it in found]
     for column, name in enumerate(("cs2", "energy_over_sb")):
         heights, places = axes[column], axes[2 + column]
@@ -161,9 +162,9 @@ def peaks(ensembles: Ensembles) -> Drawing:
     axes[1].set_yticks(ticks := [1, 2, 5, 10, 20], map(str, ticks))
     style.legend(fig, 3)
     caption = """The height and place of both peaks, with statistical and systematic errors. Those
-    on the right come from unsmoothed points, which need not be bulk matter. Black symbols are not
-    ours. They are other groups' results with sea quarks, which we know at second hand but for
-    the paper's own; those at the physical mass are moved apart sideways."""
+    on the right need not be bulk matter. Black symbols are other groups' results with sea quarks,
+    with an error where we know of one. All but the paper's are at second hand, and are at the
+    physical mass, moved apart sideways."""
     procedures = (f"{it.ensemble.label}: {it.ensemble.result.procedure}" for it in found)
     return Drawing(fig, caption, "; ".join(procedures))
 

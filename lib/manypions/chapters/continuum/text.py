@@ -162,7 +162,7 @@ def _beside_theory(limit: Continuum, curve: SmoothCurve, quantity: str) -> str:
     return f"{value}, where perturbation theory gives {low:.3f} to {high:.3f}"
 
 
-@tabulated("Ensemble", _MASS, "Peak of $c_s^2$", f"at {MU}", "Resolved", f"Of {RATIO}", "at")
+@tabulated("Ensemble", _MASS, "Peak of $c_s^2$", f"at {MU}", "Resolved", f"Of {RATIO}", f"at {MU}")
 def peak_rows(found: Sequence[limits.Peaks]) -> Rows:
     """The height and the place of both peaks."""
     for it in found:

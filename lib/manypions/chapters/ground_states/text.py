@@ -77,7 +77,7 @@ def free_against_measured(states: GroundStates, analysis: Analysis) -> str:
     text = f"""On our lattice free quarks predict {percent(free)}, and the window's measured offset
         is {_percent(here, n[0] - 1)}%."""
     if value < free - 2 * error:
-        text += " So they may well understate the effect on the paper's lattices too."
+        text += " Free quarks may therefore understate the effect on the paper's lattices too."
     return text
 
 
@@ -121,6 +121,6 @@ def cumulant_verdict(run: Ensemble) -> str:
     if resolved.any():
         return f"""{start} resolved at $n$ = {where}, where it is up to {of_second:.0%} of the
             second and {of_energy:.1%} of the energy."""
-    return f"""{start} resolved at no $n$. At two standard deviations it is under {of_second:.0%} of
-        the second for one pion, and under {of_energy:.1%} of the energy at
-        $n$ = {len(resolved)}."""
+    return f"""{start} within {two_methods.SIGNIFICANT} standard deviations of zero at every $n$.
+        Even with two of them added, it is under {of_second:.0%} of the second for one pion, and
+        under {of_energy:.1%} of the energy at $n$ = {len(resolved)}."""

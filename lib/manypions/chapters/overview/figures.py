@@ -51,8 +51,8 @@ def main_result(ensembles: Ensembles) -> Drawing:
     labels.place(ax, texts, [*bands, (across, 0 * across + 1 / 3, 0 * across + 1 / 3)])
     sea = " without sea quarks" if quenched else ""
     caption = f"""The squared speed of sound of pion matter{sea}. Each
-    band holds the statistical error and all known systematics, and starts where its box holds
-    {curves.BULK} pions."""
+    band holds the statistical error and the systematics that we can estimate, and starts where its
+    box holds {curves.BULK} pions."""
     if any(not it.ensemble.limit and it.ensemble.result.tree_level for it in chosen):
         caption += " Curves from one lattice spacing are corrected for its effect on free quarks."
     procedures = (f"{with_mass(it.ensemble)}: {it.curve.procedure}" for it in chosen)
