@@ -26,7 +26,7 @@ from threadpoolctl import threadpool_info  # noqa: E402
 import harness  # noqa: E402
 from manypions import threads  # noqa: E402
 
-MODULES = ("contraction", "blocks", "solver", "ground_states", "hmc", "analysis")
+MODULES = ("contraction", "blocks", "solver", "ground_states", "light_quarks", "hmc", "analysis")
 MATMUL_SIZE = 2048
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from manypions.analysis import truncation
 from manypions.analysis.medium import proposals, setting
 from manypions.analysis.truncation import Trial
+from manypions.chapters.wording import with_mass
 from manypions.notebook import Ensembles, Rows, listed, literal, measured, number, tabulated
 from manypions.paper import quoted
 from manypions.paper.curves import BULK
@@ -72,7 +73,8 @@ def verdict(trial: Trial) -> str:
         if strength == 1
     )
     gluons = f"At full strength the Polyakov loops are {loops}."
-    notes = literal(" ".join([*found.reasons, *found.warnings]))
+    pieces = " ".join([*found.reasons, *found.warnings]).split("<X>")
+    notes = r"$\langle X \rangle$".join(map(literal, pieces))
     return " ".join(f"**In the {title(trial)}, {outcome} {gluons} {notes}".split())
 
 
@@ -84,7 +86,7 @@ def truncation_rule() -> str:
         make {abs(truncation.truncation_share()):.0%} in quadrature."""
 
 
-@tabulated("Ensemble", "Box [fm]", "Of $E_n$", "On $c_s^2$")
+@tabulated("Ensemble", "Of $E_n$", "On $c_s^2$")
 def error_rows(results: Ensembles) -> Rows:
     """The truncation error of each result that has one, as its median over trusted bulk matter."""
     for ensemble in results:
@@ -93,8 +95,7 @@ def error_rows(results: Ensembles) -> Rows:
         if "truncation" in result.systematics["energy"] and bulk.any():
             energy, cs2 = (result.systematics[name]["truncation"] for name in ("energy", "cs2"))
             share = np.median((energy / result["energy"].value)[bulk])
-            box = result.box_fm and number(result.box_fm, 2)
-            yield literal(ensemble.name), box, f"{share:.1%}", number(np.median(cs2[bulk]), 1)
+            yield with_mass(ensemble), f"{share:.1%}", number(np.median(cs2[bulk]), 1)
 
 
 def reach(trials: Sequence[Trial]) -> str:

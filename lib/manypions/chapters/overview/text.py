@@ -65,7 +65,7 @@ def about_the_errors(ensembles: Ensembles) -> str:
     lead, last = findings.leading(chosen), findings.densest(chosen)
     quoted_ones = [lead] if last is lead else [lead, last]
     held = [it for it in lead.curve.sources if it in last.curve.sources]
-    text = f"The errors of these two numbers include {listed(_SOURCES.get(x, x) for x in held)}."
+    text = f"The errors of the two values of $c_s^2$ in the answer include {listed(_SOURCES.get(x, x) for x in held)}."
     gaps = dict.fromkeys(gap for it in quoted_ones for gap in it.curve.leaves_out)
     missing = [gap + _for_which(gap, lead, last) for gap in gaps]
     text += f" They leave out {listed(missing) or 'nothing that is known'}."
