@@ -10,7 +10,7 @@ from manypions.lattice.gauge import plaquette, stout, unit_links
 from manypions.lattice.geometry import coordinates, neighbours
 from manypions.lattice.hmc import actions
 from manypions.lattice.hmc.actions import HASENBUSCH_SHIFT, GaugeAction, QuarkAction
-from manypions.lattice.hmc.chain import HybridMonteCarlo, Trajectory, next_steps
+from manypions.lattice.hmc.chain import HybridMonteCarlo, Trajectory, next_steps, short_shape
 from manypions.lattice.hmc.dynamics import Dynamics
 from manypions.lattice.kernels.folded import Folded
 from manypions.lattice.parameters import Quarks, Stout
@@ -140,3 +140,40 @@ def test_tuning_finds_steps_that_are_mostly_accepted(best, unstable_below):
         history.append(Trajectory(steps, change, True, 0.5))
     needed = max(best, unstable_below)
     assert 0.9 * needed <= next_steps(history, 100, 8**4) <= 1.3 * needed + 1
+
+
+def test_runaway_trajectories_cost_some_acceptance_but_not_ever_more_steps():
+    rng, history = np.random.default_rng(3), []
+    for _ in range(200):
+        steps = next_steps(history, 200, 8**4)
+        history.append(Trajectory(steps, 50.0 if rng.random() < 0.05 else 0.0, True, 0.5))
+    assert max(it.steps for it in history[100:]) <= history[0].steps
+
+
+@pytest.mark.parametrize(
+    ("shape", "extent"),
+    [((8, 8, 8, 48), 16), ((20, 8, 8, 48), 24), ((8, 8, 8, 34), 34), ((4, 4, 4, 8), 8)],
+)
+def test_the_short_lattice_is_an_even_fraction_and_cold(shape, extent):
+    assert short_shape(shape) == (*shape[:3], extent)
+
+
+def test_the_thermalisation_starts_short_and_resumes_on_either_lattice():
+    def new():
+        return HybridMonteCarlo((2, 2, 2, 32), BETA, QUARKS, seed=1, thermalisation=4)
+
+    whole, states, links = new(), [], []
+    for _ in range(5):
+        whole.advance()
+        states.append(whole.state())
+        links.append(whole.links)
+    assert [len(it) for it in links] == [16, 16, 32, 32, 32]
+    np.testing.assert_array_equal(links[2][:16], links[2][16:])
+    assert plaquette(links[2]) == pytest.approx(whole.history[2].plaquette, abs=1e-13)
+    assert np.abs(links[4][:16] - links[4][16:]).max() > 0.5
+    for state in states[1:4]:
+        resumed = new()
+        resumed.restore(state)
+        while len(resumed.history) < 5:
+            resumed.advance()
+        np.testing.assert_array_equal(resumed.links, links[4])
