@@ -64,7 +64,7 @@ class SmoothCurve(Frozen):
 
         Every sample has to reach them, the upper one within a factor of 20 of its last density.
         """
-        rows = self._sound_profile(tuple(self.deviations))
+        rows = self._with_sources(tuple(self.deviations))
         mu, furthest = rows.mu, rows.mu[:, -1] * 20 ** rows.cs2[:, -1]
         low, high = np.exp(
             np.interp(
@@ -112,9 +112,9 @@ class SmoothCurve(Frozen):
         """
         mu = self._within(mu_mev, self.mu_range_mev, "mu_mev")
         flat, start = mu.ravel(), self.lattice_range_mev[0]
-        state = self._samples.at(np.maximum(flat, start), self.matter.colours)
+        state = self.sound_profile.at(np.maximum(flat, start), self.matter.colours)
         if (below := flat < start).any() and self.chiral:
-            join = self._samples.at(np.array([start]), self.matter.colours)
+            join = self.sound_profile.at(np.array([start]), self.matter.colours)
             chiral = chiral_start(np.minimum(flat, start), self.pion_mass.stacked, join)
             fields = ("mu", "pressure", "density", "susceptibility")
             joined = {x: np.where(below, getattr(chiral, x), getattr(state, x)) for x in fields}
@@ -236,8 +236,8 @@ class SmoothCurve(Frozen):
 
     def _within(self, given: Any, limits: tuple[float, float], name: str) -> Floats:
         mu = real_array([given], name, "one value or an array")[0, ...]
-        if mu.size * len(self._samples.cs2) > MOST_VALUES:
-            most = MOST_VALUES // len(self._samples.cs2)
+        if mu.size * len(self.sound_profile.cs2) > MOST_VALUES:
+            most = MOST_VALUES // len(self.sound_profile.cs2)
             raise InputError(f"{name} has {mu.size} values; ask for at most {most} at a time")
         if (outside := ~((mu >= limits[0] * (1 - 1e-12)) & (mu <= limits[1] * (1 + 1e-12)))).any():
             hint = ""
@@ -254,10 +254,11 @@ class SmoothCurve(Frozen):
         return self.profile + np.pad(moved, ((1, 0), (0, 0)))
 
     @cached_property
-    def _samples(self) -> SoundProfile:
-        return self._sound_profile(self.sources)
+    def sound_profile(self) -> SoundProfile:
+        """The value and its samples on the nodes of the density, in powers of MeV."""
+        return self._with_sources(self.sources)
 
-    def _sound_profile(self, sources: tuple[str, ...]) -> SoundProfile:
+    def _with_sources(self, sources: tuple[str, ...]) -> SoundProfile:
         """The value and its samples, each kept stable, and causal if the value is."""
         rows, error = self._rows(sources), spread(self._rows(tuple(self.deviations))[1:])
         floor = np.maximum(np.maximum(self.profile / 4, error / 2), 1e-8)

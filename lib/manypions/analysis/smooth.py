@@ -69,10 +69,22 @@ def smooth(result: Result, *, corrected: bool = False, chiral: bool = False) -> 
         raise InputError(f"{result.name}: it has no statistical error, which a smooth curve needs")
     if corrected and not (isinstance(result, Continuum) or result.tree_level):
         raise InputError(f"{result.name}: it has no tree-level correction to apply")
-    draft = _of_limit(result) if isinstance(result, Continuum) else _of_lattice(result, corrected)
+    if isinstance(result, Continuum):
+        curve = _curve(result, _of_limit(result), applied=False)
+    else:
+        curve = _curve(result, _of_lattice(LatticeFit(result, corrected)), applied=corrected)
+    return _with_chiral_start(curve) if chiral else curve
+
+
+def smooth_at_mass(result: Measured, pion_mass_mev: float) -> SmoothCurve:
+    """One lattice's corrected curve, moved to a nearby pion mass. The move counts as an error."""
+    return _curve(result, _of_lattice(LatticeFit(result, True, pion_mass_mev)), applied=True)
+
+
+def _curve(result: Result, draft: _Draft, applied: bool) -> SmoothCurve:
+    """`applied` says that the draft is of one lattice, and has its tree-level correction."""
     draft = _stable_part(draft, result.name)
     deviations = _deviations(draft, result.seed)
-    applied = corrected and not isinstance(result, Continuum)
     curve = SmoothCurve(
         name=result.name,
         procedure=f"a smooth fit in n{', corrected at tree level,' if applied else ''} to "
@@ -89,8 +101,7 @@ def smooth(result: Result, *, corrected: bool = False, chiral: bool = False) -> 
     low, high = curve.mu_range_mev
     if not low < high:
         raise InputError(f"{result.name}: its chemical potential is too noisy for a smooth curve")
-    curve = replace(curve, warnings=(*result.warnings, *_cautions(curve, draft)))
-    return _with_chiral_start(curve) if chiral else curve
+    return replace(curve, warnings=(*result.warnings, *_cautions(curve, draft)))
 
 
 def _nodes(fits: Sequence[LatticeFit]) -> tuple[Floats, tuple[float, float]]:
@@ -106,16 +117,17 @@ def _nodes(fits: Sequence[LatticeFit]) -> tuple[Floats, tuple[float, float]]:
     return first / 2 * np.exp(STEP * np.arange(steps)), (first, shortest.last_density)
 
 
-def _of_lattice(result: Result, corrected: bool) -> _Draft:
-    fit = LatticeFit(result, corrected)
-    nodes, bulk = _nodes([fit])
+def _of_lattice(fit: LatticeFit) -> _Draft:
+    result, (nodes, bulk) = fit.result, _nodes([fit])
     shifts = fit.shifts(nodes)
     if result.tree_level:
-        shifts[("cutoff", "") if corrected else UNAPPLIED] = fit.cutoff_shift(nodes)
+        shifts[("cutoff", "") if fit.corrected else UNAPPLIED] = fit.cutoff_shift(nodes)
     if result.scale.spacing_error_fm:
         shifts["scale", ""] = fit.scale_shift(nodes)
     if (solver := fit.solver_shift(nodes)) is not None:
         shifts["solver", ""] = solver
+    if fit.pion_mass_mev:
+        shifts["masses", ""] = fit.mass_shift(nodes)
     profile, draws = fit.profile(nodes), result.energy.draws
     if not isinstance(result, Measured):  # a user may have drawn two ensembles with one seed
         order = sample_order(min(draws), result.bootstrap)

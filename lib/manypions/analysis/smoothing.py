@@ -132,6 +132,12 @@ class LatticeFit:
         stretch = np.exp(self.result.scale.spacing_error_fm / spacing_fm(self.result))
         return _exactly(self.profile(density, stretch=stretch) - self.profile(density))
 
+    def mass_shift(self, density: Floats) -> Floats:
+        """The change of the profile, but for its mass, if the move to another mass is not made."""
+        shift = replace(self, pion_mass_mev=None).profile(density) - self.profile(density)
+        shift[:, MASS] = 0
+        return _exactly(shift)
+
     def cutoff_shift(self, density: Floats) -> Floats:
         """The tree-level correction if it is not applied, and otherwise that correction's error."""
         other = replace(self, corrected=True).profile(density, overshoot=float(self.corrected))

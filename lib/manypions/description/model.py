@@ -114,5 +114,5 @@ def bundled_names() -> list[str]:
 
 def bundled_files() -> dict[str, Path]:
     """The description of each ensemble that comes with the package, by name."""
-    folders = resources.DATA, resources.DATA / "continuum", resources.DATA / "medium"
+    folders = (resources.DATA / name for name in ("", "continuum", "medium", "sea"))
     return {path.stem: path for folder in folders for path in folder.glob("*.toml")}
