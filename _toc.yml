@@ -14,6 +14,7 @@ parts:
       - file: book/ground-states
       - file: book/medium
       - file: book/continuum
+      - file: book/sea-quarks
       - file: book/trust
       - file: book/artefacts
   - caption: Side roads
@@ -45,6 +46,7 @@ parts:
       - file: data/README
       - file: data/continuum/README
       - file: data/medium/README
+      - file: data/sea/README
       - file: data/beyond/README
       - file: book/manual/benchmarks
       - file: book/manual/architecture

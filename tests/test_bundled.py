@@ -87,8 +87,10 @@ def test_the_truncation_error_is_the_measured_share_of_the_variance_term():
     np.testing.assert_allclose(result.systematics["energy"]["truncation"], expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize(("name", "warned"), [("ground-6", True), ("ground-8", False)])
-def test_a_box_in_which_two_cumulants_fail_gets_a_warning(name, warned):
+@pytest.mark.parametrize(
+    ("name", "warned"), [("ground-6", True), ("ground-8", True), ("b570-12", False)]
+)
+def test_a_box_that_did_not_pass_every_trial_gets_a_warning(name, warned):
     assert any("too small" in it for it in ground_states(stored(name)).warnings) == warned
 
 
@@ -106,11 +108,13 @@ def test_the_readme_has_the_files_checksum(name):
 @pytest.mark.parametrize("name", STORED)
 def test_no_configuration_is_left_out_or_unconverged(name):
     measurement = stored(name)
-    planned = measurement.description.input.configurations
-    assert measurement.configurations == tuple(f"quenched-{i:04d}" for i in range(planned))
+    kind, planned = measurement.description.input.kind, measurement.description.input.configurations
+    assert measurement.configurations == tuple(f"{kind}-{i:04d}" for i in range(planned))
     if measurement.has_correlators:
         assert np.isfinite(measurement.log_eigenvalues).all()
         assert (measurement.residuals <= measurement.description.tolerance).all()
+    elif not measurement.description.ground_states:
+        assert np.isfinite(measurement.flow["energy"]).all()
     else:
         assert np.isfinite(measurement.decay_rates).all()
         loosest = measurement.description.ground_states.tolerance or TOLERANCE  # in the burn-in

@@ -257,7 +257,7 @@ def book(
 ) -> None:
     """Run every chapter and render the book.
 
-    Without an ENSEMBLE, the book is on reference-8, reference-12 and free.
+    Without an ENSEMBLE, the book is on reference-8, reference-12, free and sea-8-window.
     """
     _checked(ensembles, out)
 

@@ -99,6 +99,13 @@ def test_a_chain_that_slides_for_half_its_length_loses_that_half():
     assert abs(found.value - 49.5 / T) < 3 * found.error < 0.1
 
 
+def test_a_short_chain_is_not_cut_down_to_a_stuck_end():
+    rng = np.random.default_rng(6)
+    vacuum, x = run(50 + rng.normal(size=200), 0), 49 + rng.normal(size=22)
+    x[-7:] = x[-8]
+    assert manypions.medium_energy([vacuum, run(x, 1)]).points[1, "vacuum"].mean.error > 0.1
+
+
 X = 50 + np.random.default_rng(4).normal(size=(3, 20))
 
 

@@ -48,13 +48,14 @@ def test_every_page_is_in_the_table_of_contents():
     assert set(resources.BOOK.rglob("*.md")) <= listed
 
 
-def test_the_default_book_has_two_volumes_of_one_matter_and_the_free_field():
+def test_the_default_book_has_two_volumes_of_one_matter_the_free_field_and_sea_quarks():
     assert named([]) == named(None)
-    small, large, free = map(load_description, named(None))
+    small, large, free, sea = map(load_description, named(None))
     assert small.shape[0] < large.shape[0]
     assert (small.quarks, small.input.beta) == (large.quarks, large.input.beta)
     assert small.sources.matrix_shape(small.shape) == large.sources.matrix_shape(large.shape)
     assert free.closed_form
+    assert (sea.matter.sea, sea.sources) == (2, small.sources)
 
 
 def test_bundled_names_outside_the_default_book_may_come_as_text():

@@ -93,3 +93,12 @@ def test_polyakov_loops_are_gauge_invariant_and_know_their_direction():
     links[:, :, 0, :, 1] *= phase  # the links along y, at y = 0
     turned = random_gauge_transform(links, np.random.default_rng(0))
     np.testing.assert_allclose(polyakov_loops(turned), [1, phase, 1], atol=1e-12)
+
+
+def test_an_x_that_has_gone_stale_does_not_hold_the_thermalisation_for_ever():
+    moving = sampler((2, 2, 2, 8), 2.0, 2, 4, 1.0)
+    moving.propose()
+    moving._x -= 1000
+    for _ in range(19):
+        moving.propose()
+    assert abs(moving.record()["medium/drift"]) < 1

@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from manypions.analysis.medium import MediumEnergy, medium_energy, setting
+from manypions.formatting import listed
 from manypions.lattice.free import free_decay_rates
 from manypions.lattice.parameters import Quarks
 from manypions.measurement.runner import load_measurement
@@ -90,13 +91,16 @@ def truncation_share() -> float:
 
 
 def small_box_warning(box_fm: float) -> str | None:
-    """A sentence for a box that is smaller than any in which two cumulants survived the test."""
-    safe = min(trial.box_fm for trial in bundled_trials() if not trial.fails)
-    failed = [trial.box_fm for trial in bundled_trials() if trial.fails]
-    if not failed or box_fm >= (1 - _SAME_BOX) * safe:
+    """Sentences for a box that is smaller than any in which all trials passed."""
+    trials = bundled_trials()
+    failed = {it.box_fm for it in trials if it.fails}
+    undecided = {it.box_fm for it in trials if not it.passes} - failed
+    passed = {it.box_fm for it in trials} - failed - undecided
+    if not (failed or undecided) or box_fm >= (1 - _SAME_BOX) * min(passed):
         return None
+    outcomes = {"two cumulants failed": failed, "the test stayed undecided": undecided}
+    seen = listed(f"{what} in {max(boxes):.1f} fm" for what, boxes in outcomes.items() if boxes)
     return (
         f"The box of {box_fm:.1f} fm may be too small for the log-normal estimator. With the pions "
-        f"in the weight, two cumulants were seen to fail in {max(failed):.1f} fm, and the smallest "
-        f"box in which they did not has {safe:.1f} fm."
+        f"in the weight, {seen}; the smallest box that passed has {min(passed):.1f} fm."
     )

@@ -25,7 +25,7 @@ from manypions.paper import curves
 from manypions.resources import DATA
 
 MOST = 12  # as many as the figures can tell apart
-DEFAULT = ("reference-8", "reference-12", "free")
+DEFAULT = ("reference-8", "reference-12", "free", "sea-8-window")
 # What the default book adds for its continuum limits. They have decay rates only.
 SERIES = ("ground-8", *sorted(path.stem for path in (DATA / "continuum").glob("*.toml")))
 

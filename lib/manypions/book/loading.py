@@ -54,7 +54,8 @@ def load_measurements(ensembles: Names = None, **options: Any) -> list[Ensemble]
 def load_limits(ensembles: Names = None, **options: Any) -> tuple[list[Ensemble], list[Ensemble]]:
     """As `load_measurements`, and their continuum limits. The default ones bring a series along."""
     data = load_measurements(ensembles, **options)
-    if tuple(e.measured and e.description.bundled and e.name for e in data) == DEFAULT:
+    bundled = tuple(e.measured and e.description.bundled and e.name for e in data)
+    if bundled in (DEFAULT, DEFAULT[:3]):  # version 0.1 had the first three
         shared = {key: options.get(key) for key in ("bootstrap", "seed")}
         series = enumerate(load_measurements(SERIES, **shared), len(data))
         data = [*data, *(replace(e, look=Look(i), has_twin=False) for i, e in series)]

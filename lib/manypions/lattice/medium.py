@@ -40,6 +40,7 @@ _FEWEST_MOVES, _MOST_MOVES = 0.1, 40.0  # the most are as many as a sweep makes
 _WARM, _COLD = 16, 48  # timeslices that the modes need after a proposal, and on an unrelated field
 _WIDEST_SPREAD = 3  # the rules take no rate to be this much slower than the sixteenth
 _TURN = 4  # proposals on one half of the lattice
+_RENEWAL = 12  # proposals after which X is found afresh, while the rules are being tuned
 
 
 class MediumChain:
@@ -100,6 +101,9 @@ class MediumChain:
                 with self._following() as modes:
                     follow(modes, self._rules(), ceil(self._shape[3] / 2))
                     self._modes = modes.state()
+            if self.proposals < self._thermalisation and (self.proposals + 1) % _RENEWAL == 0:
+                # X moves with the rules. A stale one that is too low would reject all proposals.
+                self._settle(_WARM)
         self.proposals += 1
         self._tried += 1
 

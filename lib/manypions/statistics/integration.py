@@ -15,6 +15,7 @@ from manypions.statistics.bootstrap import checksum, resample_chain
 from manypions.statistics.estimate import Estimate
 
 SIGNIFICANT = 3  # standard deviations
+_FEWEST_LEFT = 16  # values; fewer may be one stuck stretch, whose scatter says nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ def settling(x: Floats) -> int:
     More than a quarter go only if that at least halves the naive variance of the mean, var / count,
     as it does where the chain is still sliding.
     """
-    cuts = np.arange(len(x) // 4, 3 * len(x) // 4 + 1)
+    most = max(min(3 * len(x) // 4, len(x) - _FEWEST_LEFT), len(x) // 4)
+    cuts = np.arange(len(x) // 4, most + 1)
     noise = np.array([x[cut:].var() / (len(x) - cut) for cut in cuts])
     return int(cuts[noise.argmin()] if noise.min() < noise[0] / 2 else cuts[0])
 

@@ -42,7 +42,7 @@ def energy_rows(trials: Sequence[Trial]) -> Rows:
         yield title(trial), found.first_cumulant, found.two_cumulants, energy, missing
 
 
-@tabulated("Trial", "Vacuum", "Free quarks", "Gain for each site")
+@tabulated("Trial", "Vacuum", "Free quarks", "Gain for 1000 sites")
 def order_rows(trials: Sequence[Trial]) -> Rows:
     """The energy that the pions would save if the gluons left the quarks free."""
     for trial in trials:
@@ -51,7 +51,7 @@ def order_rows(trials: Sequence[Trial]) -> Rows:
             title(trial),
             vacuum,
             f"{trial.free_quarks_energy:.2f}",
-            (vacuum - trial.free_energy) / sites,
+            1000 * (vacuum - trial.free_quarks_energy) / sites,
         )
 
 
@@ -74,7 +74,7 @@ def verdict(trial: Trial) -> str:
     )
     gluons = f"At full strength the Polyakov loops are {loops}."
     pieces = " ".join([*found.reasons, *found.warnings]).split("<X>")
-    notes = r"$\langle X \rangle$".join(map(literal, pieces))
+    notes = r" $\langle X \rangle$ ".join(map(literal, pieces)).replace("$ /T", "/T$")
     return " ".join(f"**In the {title(trial)}, {outcome} {gluons} {notes}".split())
 
 
@@ -100,11 +100,11 @@ def error_rows(results: Ensembles) -> Rows:
 
 def reach(trials: Sequence[Trial]) -> str:
     """A paragraph that sets the densities of the trials beside those of the paper's boxes."""
-    passed = [trial for trial in trials if not trial.fails]
+    passed = [trial for trial in trials if trial.passes]
     density = max(trial.found.pions / trial.box_fm**3 for trial in passed)
     sides = [it.shape[0] * it.spacing_fm for it in quoted.ENSEMBLES]
     return f"""The paper's boxes, of {listed(number(side, 2) for side in sides)} fm, are at least
         {number(min(sides) / max(trial.box_fm for trial in passed), 2)} times as wide as any
-        here. The trials that do not fail reach {number(density, 2)} pions per fm³, which in those
+        here. The trials that pass reach {number(density, 2)} pions per fm³, which in those
         boxes is $n$ = {listed(number(round(density * side**3, -1), 2) for side in sides)}. Denser
         matter, a lighter pion and sea quarks are not tested."""

@@ -3,9 +3,11 @@
 import numpy as np
 
 from manypions.analysis.result import Result
+from manypions.analysis.truncation import small_box_warning
 from manypions.chapters.artefacts import free_quarks
 from manypions.chapters.continuum import limits
 from manypions.chapters.overview import findings
+from manypions.chapters.sea.text import estimate_of_quenching
 from manypions.chapters.wording import lattice
 from manypions.description.matter import Matter
 from manypions.notebook import (
@@ -65,7 +67,8 @@ def about_the_errors(ensembles: Ensembles) -> str:
     lead, last = findings.leading(chosen), findings.densest(chosen)
     quoted_ones = [lead] if last is lead else [lead, last]
     held = [it for it in lead.curve.sources if it in last.curve.sources]
-    text = f"The errors of the two values of $c_s^2$ in the answer include {listed(_SOURCES.get(x, x) for x in held)}."
+    named = listed(_SOURCES.get(it, it) for it in held)
+    text = f"The errors of the two values of $c_s^2$ in the answer include {named}."
     gaps = dict.fromkeys(gap for it in quoted_ones for gap in it.curve.leaves_out)
     missing = [gap + _for_which(gap, lead, last) for gap in gaps]
     text += f" They leave out {listed(missing) or 'nothing that is known'}."
@@ -79,6 +82,12 @@ def about_the_errors(ensembles: Ensembles) -> str:
         text += f"; those errors leave out {listed(gaps)}." if gaps else "."
     if curves.is_short(lead.ensemble.result):
         text += " The run is short, so its errors are themselves uncertain."
+    limit = last.ensemble.limit
+    box_fm = limit.series.typical_box_fm if limit else last.ensemble.result.box_fm
+    if box_fm and (warning := small_box_warning(box_fm)):
+        text += f" A caution on the value at high density: {warning[0].lower()}{warning[1:]}"
+    if lead.ensemble.matter.quenched:
+        text += f" {estimate_of_quenching()}"
     return text
 
 
