@@ -22,9 +22,9 @@ DECAYS = 0.4 * 0.5 ** np.arange(14)
 MIXING = 0.04 * np.exp(-np.abs(N[:, None] - N) / 8) + 0.08 * np.eye(PIONS)
 
 
-def measurement(rates, **others):
+def measurement(rates, spacing_fm=0.17, **others):
     tables = {
-        "lattice": {"shape": [8, 8, 8, rates.shape[1]], "spacing_fm": 0.17},
+        "lattice": {"shape": [8, 8, 8, rates.shape[1]], "spacing_fm": spacing_fm},
         "input": {"kind": "gauge", "files": "none"},
         "quarks": {"mass": 0.1},
         "ground_states": {"pions": rates.shape[2]},
@@ -148,7 +148,7 @@ def test_a_configuration_of_no_weight_changes_no_energy():
 def test_only_a_short_run_is_called_too_short():
     def told(*size):
         rates = gaussian_rates(np.random.default_rng(4), *size, DECAYS)
-        return " ".join(manypions.ground_states(measurement(rates)).warnings)
+        return " ".join(manypions.ground_states(measurement(rates, spacing_fm=0.3)).warnings)
 
     assert "run is too short" in told(1, 48)
     assert "lattice is too short" in told(200, 4)
@@ -203,7 +203,7 @@ def test_one_dominant_weight_leaves_the_errors_and_warnings_of_one_configuration
 
 
 def test_a_summation_window_that_is_too_short_gets_a_warning(tmp_path):
-    given = measurement(gaussian_rates(np.random.default_rng(10), 8, 256, DECAYS))
+    given = measurement(gaussian_rates(np.random.default_rng(10), 8, 256, DECAYS), spacing_fm=0.3)
     automatic = manypions.ground_states(given).summation_window
     for window in automatic - 1, automatic + 3:
         assert not manypions.ground_states(given, summation_window=window).warnings

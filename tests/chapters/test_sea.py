@@ -60,11 +60,11 @@ def test_the_flow_and_the_formula_give_nearly_one_scale():
 
 
 def test_the_bound_is_drawn_only_with_sea_quarks_and_free_quarks_saturate_it():
-    volume, n = 16**3, np.arange(1, 201)
+    volume, n = 256**3, np.arange(1, 201)
     pressure = theory.stefan_boltzmann(np.array([1.0])).pressure[0]  # over mu^4
     energy = 0.75 * n * (n / (4 * pressure * volume)) ** (1 / 3)
     noise = 1 + 1e-6 * np.random.default_rng(0).normal(size=(20, 1))
-    free = manypions.from_energies(energy, energy * noise, shape=(16,) * 4, spacing_fm=0.1)
+    free = manypions.from_energies(energy, energy * noise, shape=(256,) * 4, spacing_fm=0.01)
     free = replace(free, matter=replace(free.matter, sea=2))
     plate = figures.nuclear_bound([Ensemble(it, Look(0)) for it in (free, result("ground-8"))])
     (band,) = plate.figure.axes[0].collections

@@ -163,9 +163,10 @@ def test_a_checkpoint_gives_the_same_bits(stop):
     np.testing.assert_equal(vars(resumed), vars(whole))
 
 
-def test_the_defaults_keep_a_lone_mode_within_a_thousandth_near_the_critical_mass():
+@pytest.mark.parametrize("seed", [2, 5, 7])
+def test_the_defaults_keep_a_lone_mode_within_a_thousandth_near_the_critical_mass(seed):
     """Its rate swings widely, and no faster mode calls for more sweeps."""
-    links, light = next(chain((4, 4, 4, 48), 5.6, 2, 20, 1)), Quarks(-0.15, 1.0, Stout(0.125, 3))
+    links, light = next(chain((4, 4, 4, 48), 5.6, seed, 20, 1)), Quarks(-0.15, 1.0, Stout(0.125, 3))
     found = decay_rates(links, light, GroundStates(1, 24))
     exact = decay_rates(links, light, GroundStates(1, 24, 2 * found.margin, 1e-4))
     assert found.rates.mean() == pytest.approx(exact.rates.mean(), rel=1e-3)

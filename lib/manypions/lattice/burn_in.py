@@ -1,6 +1,7 @@
 """The burn-in of the modes: how long it lasts, and how the rules tighten as it ends."""
 
-from math import exp, log
+from dataclasses import replace
+from math import exp, inf, log
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -56,6 +57,8 @@ class BurnIn:
             self.length = t if self.length is None else self.length
         self.final_rules = final
         self.rules = choose_rules(typical, self._quarks, self._asked, self._present)
+        if self.is_loose and self._present == LOOSE:  # the wall need not recede yet
+            self.rules = replace(self.rules, reach=inf)
 
     def _is_steady(self) -> bool:
         change = np.abs(self.history[-1] - self.history[-2]).max()

@@ -106,6 +106,8 @@ class Modes:
             np.pad(values, (0, -self._count % LANES), constant_values=1).reshape(-1, LANES)
             for values in (before, rules.residuals)
         )
+        if depth > usual:  # there the residuals act from further off as well
+            allowed[0, 0] /= 3
         solves = [
             self._pool.submit(slab.advance, list(self._operator), *limits)
             for slab, *limits in zip(self.slabs, sizes, allowed, strict=True)

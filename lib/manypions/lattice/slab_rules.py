@@ -72,7 +72,7 @@ def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: 
         burn_in=ceil(max(BURN_IN / max(pion, 2 * _SLOWEST / stretch), SHORTEST_BURN_IN * stretch)),
         step=MOST_STEP if (rates[-1] - pion) * MOST_STEP <= _MOST_SINKING else 1,
         margins=margins,
-        reach=inf if asked.margin else tolerance * pion,
+        reach=inf if asked.margin else tolerance * pion / 4,
         residuals=np.maximum(tolerance * rates / (2 * quarks.diagonal * further), rounding),
     )
 

@@ -131,4 +131,4 @@ def share_of_the_gap(limit: Continuum) -> Floats:
     raw = limit.uncorrected[0]
     gap = limit.fit.intercept - raw
     resolved = np.abs(gap[:, :1]) > SIGMAS * gap[:, 1:].std(axis=1, keepdims=True)
-    return (limit.points[0] - raw) / np.where(resolved, gap, np.nan)
+    return (limit.points[0] - raw) / np.where(resolved & (gap != 0), gap, np.nan)
