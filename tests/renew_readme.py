@@ -28,11 +28,11 @@ def front_page():
 
 def paragraphs(ensembles):
     """What the README should say between its two marks."""
-    answer, errors = (
+    answer, errors, assumptions = (
         fill(" ".join(restore(it(ensembles)).split()), 100, break_on_hyphens=False)
-        for it in (text.headline, text.about_the_errors)
+        for it in (text.headline, text.about_the_errors, text.about_the_assumptions)
     )
-    return f"{answer}\n\n![{ALT}]({PICTURE})\n\n{errors}"
+    return f"{answer}\n\n![{ALT}]({PICTURE})\n\n{errors}\n\n{assumptions}"
 
 
 if __name__ == "__main__":

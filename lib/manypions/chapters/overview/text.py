@@ -82,13 +82,19 @@ def about_the_errors(ensembles: Ensembles) -> str:
         text += f"; those errors leave out {listed(gaps)}." if gaps else "."
     if curves.is_short(lead.ensemble.result):
         text += " The run is short, so its errors are themselves uncertain."
-    limit = last.ensemble.limit
-    box_fm = limit.series.typical_box_fm if limit else last.ensemble.result.box_fm
+    return text
+
+
+def about_the_assumptions(ensembles: Ensembles) -> str:
+    """The paragraph on what the tests of sea quarks and of two cumulants say about the answer."""
+    if not (chosen := findings.shown(ensembles)):
+        return ""
+    text = estimate_of_quenching() if findings.leading(chosen).ensemble.matter.quenched else ""
+    densest = findings.densest(chosen).ensemble
+    box_fm = densest.limit.series.typical_box_fm if densest.limit else densest.result.box_fm
     if box_fm and (warning := small_box_warning(box_fm)):
         text += f" A caution on the value at high density: {warning[0].lower()}{warning[1:]}"
-    if lead.ensemble.matter.quenched:
-        text += f" {estimate_of_quenching()}"
-    return text
+    return text.strip()
 
 
 def _for_which(gap: str, lead: findings.Shown, last: findings.Shown) -> str:
@@ -147,7 +153,7 @@ def size_rows(ensembles: Ensembles) -> Rows:
         elif e.limit:
             pion = _mass(result), None
         name = None if e.limit else literal(e.name)
-        yield e.label, name, lattice(shape), count, spacing and f"{spacing:g}", *pion
+        yield e.label, name, lattice(shape), count, spacing and f"{spacing:.4g}", *pion
     for paper in quoted.ENSEMBLES:
         mass = f"{paper.pion_mass_mev:g}({paper.pion_mass_err_mev:g}) MeV"
         sizes = lattice(paper.shape), paper.configurations, f"{paper.spacing_fm:g}(1)"
