@@ -107,4 +107,4 @@ def reach(trials: Sequence[Trial]) -> str:
         {number(min(sides) / max(trial.box_fm for trial in passed), 2)} times as wide as any
         here. The trials that pass reach {number(density, 2)} pions per fm³, which in those
         boxes is $n$ = {listed(number(round(density * side**3, -1), 2) for side in sides)}. Denser
-        matter, a lighter pion and sea quarks are not tested."""
+        matter is not confirmed, and a lighter pion and sea quarks are not tested."""

@@ -111,7 +111,9 @@ class Comparison:
     @cached_property
     def _curves(self) -> list[SmoothCurve]:
         """The partners', moved to the sea's mass. Their t0 is the unit, so it has no error."""
-        dropped = (*_SHARED, "scale", *["masses"] * (len(self.partners) > 1))
+        dropped = [*_SHARED, "scale"]
+        if len(self.partners) > 1:  # `_interpolated` has the error of the move instead
+            dropped.append("masses")
         return [_without(smooth_at_mass(it, self.pion_mass_mev), *dropped) for it in self.partners]
 
     def _interpolated(self, values: list[Estimate]) -> Estimate:

@@ -132,8 +132,9 @@ def estimate_of_quenching() -> str:
 
 
 def _caveat(comparisons: Sequence[Comparison]) -> str:
-    short = any(it.chain_is_short for it in comparisons)
-    return " The sea quarks' chains are short, so such errors are themselves uncertain." * short
+    if any(it.chain_is_short for it in comparisons):
+        return " The sea quarks' chains are short, so such errors are themselves uncertain."
+    return ""
 
 
 def _where(comparison: Comparison) -> str:
