@@ -26,7 +26,10 @@ from threadpoolctl import threadpool_info  # noqa: E402
 import harness  # noqa: E402
 from manypions import threads  # noqa: E402
 
-MODULES = ("contraction", "blocks", "solver", "ground_states", "light_quarks", "hmc", "analysis")
+MODULES = (
+    *("contraction", "blocks", "solver", "ground_states", "light_quarks"),
+    *("planning", "hmc", "analysis"),
+)
 MATMUL_SIZE = 2048
 
 

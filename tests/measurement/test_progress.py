@@ -39,3 +39,14 @@ def test_the_wait_for_the_first_field_is_not_charged_to_every_configuration(cloc
     shown = capsys.readouterr().err
     assert "11:00 spent, 09:00 left" in shown
     assert "15:00 spent, 05:00 left" in shown
+
+
+def test_resumed_work_is_not_taken_for_the_work_of_this_run(clock, capsys):
+    with Bar("run", 2) as bar:
+        clock[0] += 60
+        bar.within(0.6, earlier_seconds=300)
+        clock[0] += 240
+        bar.finished()
+    shown = capsys.readouterr().err
+    assert "01:00 spent, 14:00 left" in shown
+    assert "05:00 spent, 10:00 left" in shown

@@ -1,21 +1,18 @@
 """The decay rates of quark modes over one circuit of the lattice."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from math import prod
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from manypions import memory, threads
-from manypions.arrays import Complexes, Floats, Ints
-from manypions.lattice import krylov
+from manypions import memory
+from manypions.arrays import Complexes, Floats
 from manypions.lattice.burn_in import BurnIn
 from manypions.lattice.gauge import shape_of
-from manypions.lattice.kernels.codegen import LANES
 from manypions.lattice.modes import Modes, workers
 from manypions.lattice.parameters import GroundStates, Quarks
 from manypions.lattice.saving import Stage
-from manypions.lattice.slab import MOST_STALLED
+from manypions.lattice.slab_memory import slab_bytes
 from manypions.lattice.slab_rules import (
     EXACT,
     TOLERANCE,
@@ -122,27 +119,16 @@ def memory_needed(
     """Bytes beyond the links, with the margins that this `pion_mass`, or a heavy one, will get."""
     quarks, tolerance = quarks or Quarks(0.0), tolerance_of(asked, exact)
     rates = expected_rates(shape, colours, quarks, asked.pions, pion_mass or _TYPICAL_PION)
-    margins = choose_rules(rates, quarks, asked, tolerance).margins
-    return _bytes(shape, colours, margins, precision(tolerance))
-
-
-def _bytes(shape: Shape, colours: int, margins: Ints, real: type) -> int:
-    size, modes, depths = np.dtype(real).itemsize, LANES * len(margins), margins + 1
-    busy = depths[: threads.count()]  # each of these slabs has four more timeslices to work in
-    reserve = krylov.BICGSTAB_FIELDS * busy[:MOST_STALLED].sum()
-    held = int((depths + 1).sum() + 4 * len(busy) + reserve)
-    fields = held * 8 * colours * LANES * size
-    operator = (int(depths[0]) + 1) * 32 * colours**2 * size
-    smearing, overlaps = 30_000, 32 * colours * modes
-    return prod(shape[:3]) * (fields + operator + smearing + overlaps) + 256 * modes**2
+    rules = choose_rules(rates, quarks, asked, tolerance)
+    return sum(slab_bytes(shape, colours, rules, precision(tolerance)))
 
 
 def _require_growth(shape: Shape, colours: int, modes: Modes, rules: Rules, real: type) -> None:
-    margins, pion = rules.margins, rules.pion
-    now = np.array([slab.depth - 1 for slab in modes.slabs])
+    depths, unpacked = np.array([(slab.depth, slab.unpacked) for slab in modes.slabs]).T
+    now = replace(rules, margins=depths - 1, unpacked=unpacked)
     memory.require(
-        _bytes(shape, colours, margins, real) - _bytes(shape, colours, now, real),
-        f"a margin of {margins[0]} timeslices",
+        sum(slab_bytes(shape, colours, rules, real)) - sum(slab_bytes(shape, colours, now, real)),
+        f"a margin of {rules.margins[0]} timeslices",
         "set a shorter margin or fewer pions under [ground_states]. `manypions plan` with "
-        f"--pion-mass {pion:.2g} estimates the whole",
+        f"--pion-mass {rules.pion:.2g} estimates the whole",
     )

@@ -31,7 +31,6 @@ class SlabWork(NamedTuple):
     products: float  # of one timeslice of a slab with a matrix of 16 x 16
     timeslices: int
     burn_in: int
-    margins: list[int]  # [slab]
 
 
 def quark_mass(pion_mass: float, spacing_fm: float, quarks: Quarks) -> float:
@@ -76,5 +75,4 @@ def slab_work(
         burn_in.see(rates)
     timeslices = max(burn_in.length + extent, _FIRST_RULES)
     total += (timeslices - len(burn_in.history)) * one_timeslice()
-    margins = burn_in.rules.margins.tolist()
-    return SlabWork(total[:-1], float(total[-1]), timeslices, burn_in.length, margins)
+    return SlabWork(total[:-1], float(total[-1]), timeslices, burn_in.length)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from math import inf, prod
+from math import prod
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -25,8 +25,8 @@ from manypions.lattice.slab_rules import Rules
 from manypions.lattice.splitting import Timeslice
 from manypions.shapes import Shape
 
-_SHARES = 4  # of the overlaps; fixed, so that the threads do not change the rounding
-_ROWS = 1024  # of one matrix product, so that it stays in the cache
+SHARES = 4  # of the overlaps; fixed, so that the threads do not change the rounding
+_SITES = 80  # of one matrix product, so that it stays in the cache
 
 
 @contextmanager
@@ -75,7 +75,7 @@ class Modes:
             for index, slab in enumerate(self.slabs)
             for t, timeslice in enumerate(slab.window)
         }
-        sizes = np.array([(slab.depth, slab.work) for slab in self.slabs])
+        sizes = np.array([(slab.depth, slab.unpacked, slab.work) for slab in self.slabs])
         numbers = {"sizes": sizes, "t": np.array(self.t), "residual": np.array(self.residual)}
         return state | numbers | {"upper": self.upper}
 
@@ -83,21 +83,18 @@ class Modes:
         """Take up a `state`. If the gauge field has changed since, it is a first guess."""
         self.t, self.upper = int(state["t"]), state["upper"]
         self.residual = float(state["residual"])
-        for index, (depth, work) in enumerate(state["sizes"].tolist()):
+        for index, (depth, unpacked, work) in enumerate(state["sizes"].tolist()):
             slab = self.slabs[index]
-            slab.resize(depth)
+            slab.resize(depth, unpacked)
             slab.work = work
             for t, timeslice in enumerate(slab.window):
                 timeslice[:] = state[f"slab {index} {t}"]
 
     def advance(self, rules: Rules) -> Floats:
         """Solve for the next timeslice, and return each mode's decay rate from the one before."""
-        for slab, margin in zip(self.slabs[1:], rules.margins[1:], strict=True):
-            slab.resize(1 + int(margin))
-        # Across a stretch where it hardly decays, the first mode feels a wall from further off.
-        first, usual = self.slabs[0], 1 + int(rules.margins[0])
-        wanted = first.depth + (2 if first.depth and first.reach() > rules.reach else -1)
-        first.resize(min(max(wanted, usual), 2 * usual) if rules.reach < inf else usual)
+        rules = rules.adapted(self.slabs[0].depth, self.slabs[0].reach())
+        for slab, *lengths in zip(self.slabs, rules.margins + 1, rules.unpacked, strict=True):
+            slab.resize(*lengths)
         depth = self.slabs[0].depth
         while len(self._operator) < depth:
             self._operator.append(next(self._stream))
@@ -106,8 +103,6 @@ class Modes:
             np.pad(values, (0, -self._count % LANES), constant_values=1).reshape(-1, LANES)
             for values in (before, rules.residuals)
         )
-        if depth > usual:  # there the residuals act from further off as well
-            allowed[0, 0] /= 3
         solves = [
             self._pool.submit(slab.advance, list(self._operator), *limits)
             for slab, *limits in zip(self.slabs, sizes, allowed, strict=True)
@@ -143,17 +138,18 @@ class Modes:
 
     def _transform(self, matrix: Array, t: int) -> None:
         """`matrix` is real, and acts on rows of (slab, real or imaginary part, lane)."""
-        width = 2 * LANES
-        held = [slab.window[t].reshape(-1, width) for slab in self.slabs if t <= slab.depth]
-        for start in range(0, len(held[0]), _ROWS):
-            pieces = [rows[start : start + _ROWS] for rows in held]
-            old = np.concatenate(pieces, axis=1)
+        held, width = [slab.window[t] for slab in self.slabs if t <= slab.depth], 2 * LANES
+        for start in range(0, len(held[0]), _SITES):
+            pieces = [timeslice[start : start + _SITES] for timeslice in held]
+            old = np.empty((prod(pieces[0].shape[:2]), len(held) * width), matrix.dtype)
+            for column, piece in enumerate(pieces):
+                fields.copy(old, piece, column, len(held))
             for end, piece in zip(range(width, old.shape[1] + 1, width), pieces, strict=True):
-                np.matmul(old[:, :end], matrix[:end, end - width : end], out=piece)
+                fields.copy(piece, old[:, :end] @ matrix[:end, end - width : end])
 
     def _factor(self) -> Complexes:
         """R, from the overlaps of P+ Psi on the timeslice behind the slabs."""
-        edges = np.unique(np.linspace(0, len(self.slabs[0].window[0]), _SHARES + 1).astype(int))
+        edges = np.unique(np.linspace(0, len(self.slabs[0].window[0]), SHARES + 1).astype(int))
         gram = np.sum(list(self._pool.map(self._overlaps, map(slice, edges, edges[1:]))), axis=0)
         parts = gram.reshape(2, len(self.slabs) * LANES, 2, -1)[:, : self._count, :, : self._count]
         overlaps = parts[0, :, 0] + parts[1, :, 1] + 1j * (parts[0, :, 1] - parts[1, :, 0])

@@ -21,10 +21,11 @@ MOST_STALLED = 2  # slabs that may run BiCGStab at once, since it takes six time
 
 _STALLED = Semaphore(MOST_STALLED)
 _SWEEPS = 30  # there and back; BiCGStab takes over once so many fail to halve the residual
-_DIVERGING = 4  # or once it is this much above its least
+_DIVERGING = 100  # or once it is this much above its least
 _MOST_GROWTH = 300  # the norm of a sound slab over that of its source
 _BICGSTAB_STEPS = 300
 _BEST_GAIN = 1e-5  # that one restart is asked for
+_OVERSHOOT = 100  # BiCGStab aims so far below what is allowed, as a stall hints at a zero mode
 _PATIENCE = 3  # restarts in a row that may fail to halve the residual
 
 
@@ -33,7 +34,8 @@ class Slab:
 
     `window[0]` is the timeslice that was solved last, which is the source. The others hold the
     right-hand sides w of `lattice.splitting`, which are linear in the solution and stand for it.
-    The wall lies beyond the last.
+    The wall lies beyond the last. Those far from the front may be packed into half the memory,
+    since their rounding dies away before it reaches the front.
     """
 
     def __init__(self, sites: int, colours: int, real: type) -> None:
@@ -45,10 +47,22 @@ class Slab:
         """The number of timeslices between the source and the wall."""
         return len(self.window) - 1
 
-    def resize(self, depth: int) -> None:
-        """Hold this many timeslices between the source and the wall. New ones start at zero."""
+    @property
+    def unpacked(self) -> int:
+        """How many of those are held in full precision. They are the nearest to the front."""
+        return sum(timeslice.dtype != fields.PACKED for timeslice in self.window[1:])
+
+    def resize(self, depth: int, unpacked: int) -> None:
+        """Hold `depth` timeslices, and pack all but the first `unpacked`. New ones are zero."""
         del self.window[1 + depth :]
-        self.window += [self._zeros() for _ in range(depth - self.depth)]
+        source = self.window[0]
+        for t in range(1, 1 + depth):
+            kind = source.dtype if t <= unpacked else fields.PACKED
+            if t > self.depth:
+                self.window.append(fields.zeros(*source.shape[:2], dtype=kind))
+            elif self.window[t].dtype != kind:
+                converted = fields.zeros(*source.shape[:2], dtype=kind)
+                self.window[t] = fields.copy(converted, self.window[t])
 
     @np.errstate(all="ignore")  # a divergence shows in the residual
     def advance(self, operator: Sequence[Timeslice], sizes: Floats, allowed: Floats) -> float:
@@ -58,11 +72,12 @@ class Slab:
         [lane]. Returns the largest residual over its mode's size. The residual is the
         preconditioned one, which is the change that a sweep makes, over the diagonal of M.
         """
-        (source, *ahead), residuals = self.window, np.empty(LANES)
+        residuals, unpacked = np.empty(LANES), self.unpacked
         front, change = self._zeros(2)
 
         def sweep() -> float:
             """Sweep once, and say by what factor the residuals exceed those allowed."""
+            source, *ahead = self.window
             change[:] = ahead[0]
             self._sweep(operator, source, ahead, front)
             np.subtract(change, ahead[0], out=change)
@@ -70,11 +85,12 @@ class Slab:
             return float((residuals / allowed).max())
 
         if not _relax(sweep):
+            self.resize(self.depth, self.depth)  # in case it is the rounding that has stalled them
             # Errors far from the front can outgrow a fast mode unseen, until their rounding shows.
-            norms = np.linalg.norm([fields.norms(it) for it in ahead], axis=0)
+            norms = np.linalg.norm([fields.norms(it) for it in self.window[1:]], axis=0)
             if not (residuals.max() < 1 and (norms < _MOST_GROWTH * sizes).all()):
-                for timeslice in ahead:
-                    timeslice[:] = 0
+                for t in range(1, len(self.window)):
+                    self.window[t][:] = 0
             best, stalls, gain = np.inf, 0, 1.0
             while not (factor := sweep()) <= 1:
                 best, stalls = (factor, 0) if factor < best / 2 else (best, stalls + 1)
@@ -86,17 +102,29 @@ class Slab:
                     )
                 # The gain is the whole slab's, whose far end may hold nearly all of the error. So
                 # the front has not stalled until the most has been asked.
-                wanted = 1 / (2 * factor * 10**stalls) if factor < np.inf else 0
+                wanted = 1 / (_OVERSHOOT * factor * 10**stalls) if factor < np.inf else 0
                 with _STALLED:
                     self._accelerate(operator, gain := max(wanted, _BEST_GAIN))
-        ahead[0][:], source[:] = front, 0
-        self.window = [*ahead, source]
+            self.resize(self.depth, unpacked)
+        self._slide(front)
         return float(residuals.max())
 
     def reach(self) -> float:
         """The squared norm of the first mode near the wall, over that at the front."""
+        if not self.depth:
+            return 0.0
         front, far = (fields.norms(self.window[t])[0] for t in (1, max(self.depth - 2, 1)))
         return float((far / front) ** 2) if front else 0.0
+
+    def _slide(self, front: Array) -> None:
+        """Make the solution on the `front` the source. The old source's memory is used again."""
+        first_packed, spare = self.unpacked, self.window.pop(0)
+        self.window[0][:] = front
+        if first_packed < len(self.window):
+            packed = self.window[first_packed]
+            self.window[first_packed], spare = fields.copy(spare, packed), packed
+        spare[:] = 0
+        self.window.append(spare)
 
     def _sweep(
         self, operator: Sequence[Timeslice], source: Array, ahead: Sequence[Array], x: Array
@@ -133,9 +161,12 @@ class Slab:
 
 
 def _relax(sweep: Callable[[], float]) -> bool:
-    """Sweep while it pays, and say whether the excess that `sweep` returns has fallen to 1."""
+    """Sweep while it pays, and say whether the excess that `sweep` returns has fallen to 1.
+
+    It often rises tenfold at first, as the error of the new timeslice travels to the front.
+    """
     history: list[float] = []
-    while len(history) < _SWEEPS or history[-1] < history[-_SWEEPS] / 2:
+    while len(history) < _SWEEPS or history[-1] < max(history[-_SWEEPS:]) / 2:
         history.append(sweep())
         if history[-1] <= 1:
             return True

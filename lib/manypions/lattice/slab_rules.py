@@ -18,6 +18,10 @@ SHORTEST_MARGIN, LONGEST_MARGIN, SHORTEST_BURN_IN = 8, 128, 32  # timeslices, if
 
 _TIGHTEST_SINGLE = 1e-4  # a smaller tolerance needs double precision
 _WALL = 6.0  # the wall moves the slowest rate by up to this, times exp(-m_pi margin)
+_DEEPEST = 2  # the first slab may deepen to so many times its usual depth
+_RECEDED = 3  # the residual of its first mode is then so many times smaller
+_FEWEST_UNPACKED = 2  # timeslices, if isotropic
+_PACKED_NOISE = 1e-4  # about the residual that packing all the others leaves on the front
 _SLOWEST, _FASTEST = 0.05, 8.0  # the rules take the rates to lie between these
 _MOST_SINKING = 4  # ln of how far the last mode may fall behind the first between two steps
 
@@ -30,8 +34,23 @@ class Rules:
     burn_in: int  # timeslices in which the modes forget their start
     step: int  # timeslices from one orthonormalisation to the next
     margins: Ints  # for each sixteen modes: timeslices from the slab's front to its wall
+    unpacked: Ints  # the same: timeslices from the front on that are held in full precision
     reach: float  # the first slab deepens while the `Slab.reach` of its first mode is larger
     residuals: Floats  # for each mode: the residual on the front, over its size, that is allowed
+
+    def adapted(self, depth: int, reach: float) -> "Rules":
+        """The rules for the next timeslice, given the first slab's present `depth` and `reach`.
+
+        Across a stretch where it hardly decays, the first mode feels the wall and the residuals
+        from further off. So the wall recedes, and its residual has to be smaller.
+        """
+        if self.reach == inf:
+            return self
+        margins, residuals, usual = self.margins.copy(), self.residuals.copy(), self.margins[0] + 1
+        depth = min(max(depth + (2 if reach > self.reach else -1), usual), _DEEPEST * usual)
+        margins[0] = depth - 1
+        residuals[0] /= _RECEDED if depth > usual else 1
+        return replace(self, margins=margins, residuals=residuals)
 
 
 def precision(tolerance: float) -> type:
@@ -67,13 +86,21 @@ def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: 
         margins[:] = asked.margin
     further = 1 + 2 * (pion / rates) ** 2
     rounding = min(20 * np.finfo(precision(tolerance)).eps, tolerance)
+    residuals = np.maximum(tolerance * rates / (2 * quarks.diagonal * further), rounding)
+    # The rounding of a packed timeslice must fall below the residual on its way to the front.
+    excess = np.maximum(_PACKED_NOISE / residuals[::LANES], 1)
+    unpacked = _FEWEST_UNPACKED * stretch + 2 * np.log(excess) / (pion + first)
+    # Near a zero mode the first slab would magnify it. Kernels in double precision pack nothing.
+    whole = 1 if precision(tolerance) is np.float32 else len(margins)
+    unpacked[:whole] = _DEEPEST * (margins[:whole] + 1)
     return Rules(
         pion=pion,
         burn_in=ceil(max(BURN_IN / max(pion, 2 * _SLOWEST / stretch), SHORTEST_BURN_IN * stretch)),
         step=MOST_STEP if (rates[-1] - pion) * MOST_STEP <= _MOST_SINKING else 1,
         margins=margins,
+        unpacked=np.ceil(unpacked).astype(np.int64),
         reach=inf if asked.margin else tolerance * pion / 4,
-        residuals=np.maximum(tolerance * rates / (2 * quarks.diagonal * further), rounding),
+        residuals=residuals,
     )
 
 

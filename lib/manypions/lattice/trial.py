@@ -29,9 +29,9 @@ from manypions.lattice.solver import Solver
 from manypions.lattice.splitting import timeslices
 from manypions.shapes import Shape
 
-SECONDS = 0.2  # for each kernel
+SECONDS = 0.4  # for each kernel
 
-_SITES, _DEPTH = 4096, 12  # of a trial's slab
+_SITES, _DEPTH = 16384, 12  # of a trial's slab, at most; so large a timeslice is out of the cache
 _THREAD_BYTES = 2**29  # more than a thread of a trial holds
 _QUARKS = Quarks(-0.05, csw=1.0, stout=Stout(0.125, 3))  # safe on the fields of `_BETA`
 _BETA = {2: 2.4, 3: 5.7}
@@ -55,13 +55,13 @@ class PropagatorTimes(NamedTuple):
 
 
 def seconds(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
-    """The CPU time of `work`, once a first call has compiled it."""
+    """The median CPU time of `work`, once a first call has compiled it."""
     work()
-    start, calls = clock(), 0
-    while not calls or clock() - start < SECONDS:
+    ticks = [clock()]
+    while len(ticks) < 2 or ticks[-1] - ticks[0] < SECONDS:
         work()
-        calls += 1
-    return (clock() - start) / calls
+        ticks.append(clock())
+    return float(np.median(np.diff(ticks)) or np.mean(np.diff(ticks)))  # a coarse clock gives 0
 
 
 def _on_threads(count: int, prepare: Callable[[], Callable[[], object]]) -> float:
@@ -75,7 +75,7 @@ def _on_threads(count: int, prepare: Callable[[], Callable[[], object]]) -> floa
 def slab_times(
     shape: Shape, colours: int, quarks: Quarks, real: type, slabs: int, threads: int
 ) -> SlabTimes:
-    """On a few of the lattice's own planes, whose size decides what stays in the cache."""
+    """On the lattice's own timeslice or a part of it: its size decides what stays in the cache."""
     x, y = (min(extent, 64) for extent in shape[:2])
     small = x, y, min(shape[2], max(_SITES // (x * y), 3)), 2
     sites, any_residual = prod(small[:3]), np.full(LANES, np.inf)
@@ -86,7 +86,7 @@ def slab_times(
 
     def sweeping() -> Callable[[], None]:
         slab = Slab(sites, colours, real)
-        slab.resize(_DEPTH)
+        slab.resize(_DEPTH, _DEPTH // 2 if real is np.float32 else _DEPTH)  # about half is packed
 
         def sweep() -> None:
             slab.window[0][:] = 1  # or else it would decay into subnormal numbers

@@ -18,12 +18,12 @@ from manypions.inputs.files import find_inputs
 from manypions.inputs.gauge import Gauge
 from manypions.inputs.kind import Job, Plan, kind_of, not_excluded
 from manypions.inputs.quenched import Quenched
-from manypions.lattice import decay_rates, effort, krylov, open_ends, propagator, trial
+from manypions.lattice import decay_rates, effort, open_ends, propagator, trial
 from manypions.lattice.bulk import Bulk
 from manypions.lattice.burn_in import BurnIn
 from manypions.lattice.flow import flow_times
 from manypions.lattice.kernels.codegen import LANES
-from manypions.lattice.slab import MOST_STALLED
+from manypions.lattice.slab_memory import slab_bytes
 from manypions.lattice.slab_rules import expected_rates, precision
 from manypions.measurement import footprint, pion_guess, work
 from manypions.measurement.pion_guess import Guess
@@ -189,17 +189,16 @@ def _ground_states(description: Description, pion_mass: float, bulk: Bulk | None
     times = trial.slab_times(shape, colours, quarks, real, len(needed.sweeps), cores)
     tasks = sites * np.append(needed.sweeps * times.sweep, needed.timeslices * times.operator)
     products = sites * needed.products * times.product
-    depths = np.add(needed.margins, 1)
-    timeslice = sites * 8 * colours * LANES * np.dtype(real).itemsize  # bytes, of one slab
+    held = slab_bytes(shape, colours, burn_in.rules, real)
     return Step(
         "Ground states",
-        f"{asked.pions} modes, margin {needed.margins[0]}, burn-in {needed.burn_in}",
+        f"{asked.pions} modes, margin {burn_in.rules.margins[0]}, burn-in {needed.burn_in}",
         seconds=max(tasks.max(), tasks.sum() / cores) + products / cores,  # a slab takes one thread
         core_seconds=tasks.sum() + products,
         memory=sum(term.size for term in footprint.slab_terms(description, pion_mass)),
         stored=extent * asked.pions * _bytes_of_a_number(description),
-        checkpoint=int((depths + 1).sum()) * timeslice,
-        reserve=krylov.BICGSTAB_FIELDS * int(depths[: min(cores, MOST_STALLED)].sum()) * timeslice,
+        checkpoint=held.slabs,
+        reserve=held.reserve,
     )
 
 

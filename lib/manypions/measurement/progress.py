@@ -19,6 +19,7 @@ class Bar(tqdm):
         self._terminal, self._started = sys.stderr.isatty(), False
         self._interval = 0.2 if self._terminal else 30
         self._done, self._waited, self._untimed = 0, 0.0, 0
+        self._inherited: dict[int, float] = {}  # seconds of other runs, for each configuration
         super().__init__(
             desc=name,
             total=total,
@@ -39,7 +40,7 @@ class Bar(tqdm):
     def format_dict(self) -> Any:
         """What tqdm shows, with a rate that leaves out the wait for the first job."""
         shown = super().format_dict
-        working = shown["elapsed"] - self._waited
+        working = shown["elapsed"] - self._waited + sum(self._inherited.values())
         return {**shown, "rate": max(self.n - self._untimed, 0) / working if working > 0 else 0}
 
     def timed(self, jobs: Iterable[Job], come_measured: bool = False) -> Iterator[Job]:
@@ -69,8 +70,13 @@ class Bar(tqdm):
         self.set_postfix_str(f"{self._done}/{self.total} {text}".strip(), refresh=False)
         self.update(0)
 
-    def within(self, fraction: float) -> None:
-        """Show how much of the configuration in hand is done. The first call shows at once."""
+    def within(self, fraction: float, earlier_seconds: float = 0) -> None:
+        """Show how much of the configuration in hand is done. The first call shows at once.
+
+        If it was resumed, the `earlier_seconds` of other runs went into that `fraction` too.
+        """
+        if earlier_seconds:
+            self._inherited[self._done] = earlier_seconds
         self.mininterval = self._interval if self._started else 0
         self.update(max(min(self._done + fraction, self.total) - self.n, 0))
         self.mininterval, self._started = self._interval, True

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -331,4 +332,8 @@ def _results(
     for job in jobs:
         bar.status(job.label)
         with Checkpoint(path, job.label, bar.tell) as checkpoint:  # kept until the result is stored
-            yield work.run(description, job, bar.within, checkpoint)
+            yield work.run(description, job, partial(_show, bar, checkpoint), checkpoint)
+
+
+def _show(bar: Bar, checkpoint: Checkpoint, fraction: float) -> None:
+    bar.within(fraction, checkpoint.earlier_seconds)

@@ -69,6 +69,33 @@ def rescale(out: Array, field: Array, factors: Floats, add: bool = False) -> Non
     _rescale(out.reshape(-1, LANES), field.reshape(-1, LANES), factors, add)
 
 
+def copy(out: Array, field: Array, column: int = 0, columns: int = 1) -> Array:
+    """out = field, where either may be packed. Returns `out`.
+
+    With several `columns`, `out` is [row, column, 2, lane], and only this `column` is written.
+    """
+    rows = field.size // (LANES if field.dtype == PACKED else 2 * LANES)
+    _copy(out.ravel(), field.ravel(), rows, column, columns)
+    return out
+
+
+@intrinsic
+def _copy_row(_, out, target, field, row):  # type: ignore[no-untyped-def]
+    def generate(*state: Any) -> None:
+        emit = Emitter(*state)
+        out, target, field, row = emit.arguments
+        with emit.each_register():
+            emit.store(out, target, emit.load(field, row))
+
+    return types.void(out, target, field, row), generate
+
+
+@njit(cache=True, nogil=True)
+def _copy(out: Array, field: Array, rows: int, column: int, columns: int) -> None:
+    for row in range(rows):
+        _copy_row(out, row * columns + column, field, row)
+
+
 @njit(cache=True, nogil=True)
 def _rescale(out: Array, field: Array, factors: Floats, add: bool) -> None:
     for row in range(len(out)):
