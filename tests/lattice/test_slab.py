@@ -43,3 +43,11 @@ def test_a_residual_that_rises_at_first_is_not_taken_for_a_stall(links, monkeypa
     monkeypatch.setattr(krylov, "bicgstab", lambda *_: pytest.fail("BiCGStab took over"))
     found = decay_rates(links, QUARKS, GroundStates(48, 16))
     assert found.residual < found.tolerance
+
+
+def test_a_loose_burn_in_in_double_precision_leads_to_the_same_rates():
+    links, heavy = next(chain((2, 2, 3, 6), 5.7, 0, 10, 1)), Quarks(0.2, 1.0)
+    single, double = (
+        decay_rates(links, heavy, GroundStates(72, tolerance=it)).rates.sum() for it in (1e-3, 1e-6)
+    )
+    assert double == pytest.approx(single, rel=1e-3)

@@ -75,7 +75,7 @@ class Modes:
             for index, slab in enumerate(self.slabs)
             for t, timeslice in enumerate(slab.window)
         }
-        sizes = np.array([(slab.depth, slab.unpacked, slab.work) for slab in self.slabs])
+        sizes = np.array([(slab.depth, slab.work) for slab in self.slabs])
         numbers = {"sizes": sizes, "t": np.array(self.t), "residual": np.array(self.residual)}
         return state | numbers | {"upper": self.upper}
 
@@ -83,12 +83,9 @@ class Modes:
         """Take up a `state`. If the gauge field has changed since, it is a first guess."""
         self.t, self.upper = int(state["t"]), state["upper"]
         self.residual = float(state["residual"])
-        for index, (depth, unpacked, work) in enumerate(state["sizes"].tolist()):
-            slab = self.slabs[index]
-            slab.resize(depth, unpacked)
-            slab.work = work
-            for t, timeslice in enumerate(slab.window):
-                timeslice[:] = state[f"slab {index} {t}"]
+        for index, (depth, work) in enumerate(state["sizes"].tolist()):
+            self.slabs[index].restore(state[f"slab {index} {t}"] for t in range(1 + depth))
+            self.slabs[index].work = work
 
     def advance(self, rules: Rules) -> Floats:
         """Solve for the next timeslice, and return each mode's decay rate from the one before."""

@@ -5,7 +5,7 @@ by the time it reaches the front it has been swept dozens of times. So a few swe
 the work of a whole solve. BiCGStab takes over where they stop gaining.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from threading import Semaphore
 
 import numpy as np
@@ -53,16 +53,26 @@ class Slab:
         return sum(timeslice.dtype != fields.PACKED for timeslice in self.window[1:])
 
     def resize(self, depth: int, unpacked: int) -> None:
-        """Hold `depth` timeslices, and pack all but the first `unpacked`. New ones are zero."""
+        """Hold `depth` timeslices, and pack all but the first `unpacked`. New ones are zero.
+
+        Nothing is packed in double precision.
+        """
         del self.window[1 + depth :]
         source = self.window[0]
         for t in range(1, 1 + depth):
-            kind = source.dtype if t <= unpacked else fields.PACKED
+            kind = fields.PACKED if t > unpacked and source.dtype == np.float32 else source.dtype
             if t > self.depth:
                 self.window.append(fields.zeros(*source.shape[:2], dtype=kind))
             elif self.window[t].dtype != kind:
                 converted = fields.zeros(*source.shape[:2], dtype=kind)
                 self.window[t] = fields.copy(converted, self.window[t])
+
+    def restore(self, window: Iterable[Array]) -> None:
+        """Hold a copy of a saved `window`."""
+        self.window = []
+        for saved in window:
+            self.window.append(fields.zeros(*saved.shape[:2], dtype=saved.dtype))
+            self.window[-1][:] = saved
 
     @np.errstate(all="ignore")  # a divergence shows in the residual
     def advance(self, operator: Sequence[Timeslice], sizes: Floats, allowed: Floats) -> float:

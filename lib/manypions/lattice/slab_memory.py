@@ -30,7 +30,8 @@ def slab_bytes(shape: Shape, colours: int, rules: Rules, real: type) -> SlabByte
     sites, size, cores = prod(shape[:3]), np.dtype(real).itemsize, threads.count()
     timeslice = sites * 8 * colours * LANES * size  # of one slab
     depths, modes = rules.margins + 1, LANES * len(rules.margins)
-    saved = np.maximum(depths - rules.unpacked, 0) / 2  # timeslices, by packing
+    packed = np.maximum(depths - rules.unpacked, 0)
+    saved = packed * (0.5 if real is np.float32 else 0)  # in whole timeslices
     stalled = krylov.BICGSTAB_FIELDS * depths[: min(cores, MOST_STALLED)].sum()
     operator = sites * (int(depths[0]) + 1) * 32 * colours**2 * size
     overlaps = sites * 32 * colours * modes * min(cores, SHARES) // SHARES + 256 * modes**2

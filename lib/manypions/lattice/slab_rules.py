@@ -34,7 +34,7 @@ class Rules:
     burn_in: int  # timeslices in which the modes forget their start
     step: int  # timeslices from one orthonormalisation to the next
     margins: Ints  # for each sixteen modes: timeslices from the slab's front to its wall
-    unpacked: Ints  # the same: timeslices from the front on that are held in full precision
+    unpacked: Ints  # for the same: timeslices from the front on that may not be packed
     reach: float  # the first slab deepens while the `Slab.reach` of its first mode is larger
     residuals: Floats  # for each mode: the residual on the front, over its size, that is allowed
 
@@ -90,9 +90,7 @@ def choose_rules(rates: Floats, quarks: Quarks, asked: GroundStates, tolerance: 
     # The rounding of a packed timeslice must fall below the residual on its way to the front.
     excess = np.maximum(_PACKED_NOISE / residuals[::LANES], 1)
     unpacked = _FEWEST_UNPACKED * stretch + 2 * np.log(excess) / (pion + first)
-    # Near a zero mode the first slab would magnify it. Kernels in double precision pack nothing.
-    whole = 1 if precision(tolerance) is np.float32 else len(margins)
-    unpacked[:whole] = _DEEPEST * (margins[:whole] + 1)
+    unpacked[0] = _DEEPEST * (margins[0] + 1)  # all, since a near-zero mode would magnify it
     return Rules(
         pion=pion,
         burn_in=ceil(max(BURN_IN / max(pion, 2 * _SLOWEST / stretch), SHORTEST_BURN_IN * stretch)),

@@ -86,7 +86,7 @@ def slab_times(
 
     def sweeping() -> Callable[[], None]:
         slab = Slab(sites, colours, real)
-        slab.resize(_DEPTH, _DEPTH // 2 if real is np.float32 else _DEPTH)  # about half is packed
+        slab.resize(_DEPTH, _DEPTH // 2)  # about half is packed
 
         def sweep() -> None:
             slab.window[0][:] = 1  # or else it would decay into subnormal numbers
