@@ -132,11 +132,11 @@ def test_the_slurm_script_asks_for_one_thread_on_many_cores():
 
 @pytest.mark.parametrize(("side", "sparsening", "column"), [(48, 6, 1), (64, 8, 3)])
 def test_the_cost_of_the_papers_ensembles_is_what_plan_gives(monkeypatch, side, sparsening, column):
-    slab = trial.SlabTimes(1.4e-6, 0.5e-6, 14e-6)  # as measured when the table was made
-    solver = trial.PropagatorTimes(6.1e-6, 1.2e-6, 2.1e-6, 150e-6)
+    slab = trial.SlabTimes(0.72e-6, 0.29e-6, 8.4e-6)  # as measured when the table was made
+    solver = trial.PropagatorTimes(2.9e-6, 0.41e-6, 1.3e-6, 64e-6)
     monkeypatch.setattr(trial, "slab_times", lambda *_: slab)
     monkeypatch.setattr(trial, "propagator_times", lambda *_: solver)
-    monkeypatch.setattr(forecast, "_decomposition", lambda *_: 64)
+    monkeypatch.setattr(forecast, "_decomposition", lambda *_: 33)
     monkeypatch.setattr(memory, "available", lambda: 10**15)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
     tables = {

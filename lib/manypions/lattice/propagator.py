@@ -52,7 +52,8 @@ class Propagator:
 
 def memory_needed(shape: Shape, sources: Sources, colours: int = 3) -> int:
     """The least memory, in bytes, that `sparse_propagator` can work in."""
-    matrix = 16 * shape[3] * prod(sources.matrix_shape(shape, colours))
+    sinks, columns = sources.matrix_shape(shape, colours)
+    matrix = 16 * shape[3] * sinks * (columns + 2 * LANES)  # with two copies of a batch of columns
     return matrix + prod(shape) * (_OPERATOR_BYTES + _BICGSTAB_THREAD_BYTES)
 
 

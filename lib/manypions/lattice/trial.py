@@ -32,6 +32,7 @@ from manypions.shapes import Shape
 SECONDS = 0.4  # for each kernel
 
 _SITES, _DEPTH = 16384, 12  # of a trial's slab, at most; so large a timeslice is out of the cache
+_OUT_OF_CACHE = 16, 16, 8, 8  # a lattice on which BiCGStab waits for memory, as on a large one
 _THREAD_BYTES = 2**29  # more than a thread of a trial holds
 _QUARKS = Quarks(-0.05, csw=1.0, stout=Stout(0.125, 3))  # safe on the fields of `_BETA`
 _BETA = {2: 2.4, 3: 5.7}
@@ -106,7 +107,7 @@ def propagator_times(
     shape: Shape, colours: int, with_multigrid: bool, threads: int
 ) -> PropagatorTimes:
     """On a quenched field, since multigrid's coarse solves depend on the links."""
-    small = (8, 8, 8, 8) if with_multigrid else _small(shape)
+    small = (8, 8, 8, 8) if with_multigrid else _small(shape, _OUT_OF_CACHE)
     bath = HeatBath(small, _BETA[colours], 0, colours)
     bath.sweep(6)
     links = stout(bath.links, _QUARKS.stout)
@@ -146,7 +147,7 @@ def flow_time(shape: Shape, colours: int) -> float:
     return seconds(lambda: wilson_flow(links, times)) / (4 * prod(_small(shape)))
 
 
-def _small(shape: Shape) -> Shape:
-    """At most 8^4. An odd extent stays odd, since the kernels treat those differently."""
-    x, y, z, t = (max(min(extent, 8 - extent % 2), 2) for extent in shape)
+def _small(shape: Shape, most: Shape = (8, 8, 8, 8)) -> Shape:
+    """No larger than `most`. An odd extent stays odd, since the kernels treat those differently."""
+    x, y, z, t = (max(min(n, limit - n % 2), 2) for n, limit in zip(shape, most, strict=True))
     return x, y, z, t
