@@ -293,7 +293,7 @@ def test_a_failed_solve_names_its_configuration_and_keeps_the_rest(tmp_path, mon
 
 def test_the_bar_moves_within_a_configuration(tmp_path, monkeypatch):
     fractions = []
-    monkeypatch.setattr(progress.Bar, "within", lambda _, fraction: fractions.append(fraction))
+    monkeypatch.setattr(progress.Bar, "within", lambda _, done, *__: fractions.append(done))
     measure(describe(tmp_path, QUENCHED), first=1)
     assert any(0 < fraction < 1 for fraction in fractions)
 
