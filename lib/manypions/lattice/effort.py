@@ -30,7 +30,6 @@ class SlabWork(NamedTuple):
     sweeps: Floats  # [slab]: of one timeslice, there and back
     products: float  # of one timeslice of a slab with a matrix of 16 x 16
     timeslices: int
-    burn_in: int
 
 
 def quark_mass(pion_mass: float, spacing_fm: float, quarks: Quarks) -> float:
@@ -75,4 +74,4 @@ def slab_work(
         burn_in.see(rates)
     timeslices = max(burn_in.length + extent, _FIRST_RULES)
     total += (timeslices - len(burn_in.history)) * one_timeslice()
-    return SlabWork(total[:-1], float(total[-1]), timeslices, burn_in.length)
+    return SlabWork(total[:-1], float(total[-1]), timeslices)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from threading import Semaphore
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from manypions.arrays import Array, Floats
 from manypions.errors import SolverError
@@ -58,14 +59,13 @@ class Slab:
         Nothing is packed in double precision.
         """
         del self.window[1 + depth :]
-        source = self.window[0]
+        real = self.window[0].dtype
         for t in range(1, 1 + depth):
-            kind = fields.PACKED if t > unpacked and source.dtype == np.float32 else source.dtype
+            kind = fields.PACKED if t > unpacked and real == np.float32 else real
             if t > self.depth:
-                self.window.append(fields.zeros(*source.shape[:2], dtype=kind))
+                self.window.append(self._zeros(kind=kind))
             elif self.window[t].dtype != kind:
-                converted = fields.zeros(*source.shape[:2], dtype=kind)
-                self.window[t] = fields.copy(converted, self.window[t])
+                self.window[t] = fields.copy(self._zeros(kind=kind), self.window[t])
 
     def restore(self, window: Iterable[Array]) -> None:
         """Hold a copy of a saved `window`."""
@@ -99,8 +99,8 @@ class Slab:
             # Errors far from the front can outgrow a fast mode unseen, until their rounding shows.
             norms = np.linalg.norm([fields.norms(it) for it in self.window[1:]], axis=0)
             if not (residuals.max() < 1 and (norms < _MOST_GROWTH * sizes).all()):
-                for t in range(1, len(self.window)):
-                    self.window[t][:] = 0
+                for timeslice in self.window[1:]:
+                    timeslice[:] = 0
             best, stalls, gain = np.inf, 0, 1.0
             while not (factor := sweep()) <= 1:
                 best, stalls = (factor, 0) if factor < best / 2 else (best, stalls + 1)
@@ -120,7 +120,10 @@ class Slab:
         return float(residuals.max())
 
     def reach(self) -> float:
-        """The squared norm of the first mode near the wall, over that at the front."""
+        """The squared norm of the first mode near the wall, over that at the front.
+
+        It is for the first slab, which is never packed.
+        """
         if not self.depth:
             return 0.0
         front, far = (fields.norms(self.window[t])[0] for t in (1, max(self.depth - 2, 1)))
@@ -166,8 +169,11 @@ class Slab:
             for timeslice, part in zip(ahead, correction, strict=True):
                 fields.rescale(timeslice, part, -sizes, add=True)
 
-    def _zeros(self, *counts: int) -> Array:
-        return fields.zeros(*counts, *self.window[0].shape[:2], dtype=self.window[0].dtype)
+    def _zeros(self, *counts: int, kind: DTypeLike | None = None) -> Array:
+        source = self.window[0]
+        return fields.zeros(
+            *counts, *source.shape[:2], dtype=source.dtype if kind is None else kind
+        )
 
 
 def _relax(sweep: Callable[[], float]) -> bool:

@@ -33,7 +33,7 @@ SECONDS = 0.4  # for each kernel
 
 _SITES, _DEPTH = 16384, 12  # of a trial's slab, at most; so large a timeslice is out of the cache
 _OUT_OF_CACHE = 16, 16, 8, 8  # a lattice on which BiCGStab waits for memory, as on a large one
-_THREAD_BYTES = 2**29  # more than a thread of a trial holds
+_THREAD_BYTES = 2**30  # more than a thread of a trial holds, even in double precision
 _QUARKS = Quarks(-0.05, csw=1.0, stout=Stout(0.125, 3))  # safe on the fields of `_BETA`
 _BETA = {2: 2.4, 3: 5.7}
 

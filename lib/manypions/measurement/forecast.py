@@ -192,7 +192,7 @@ def _ground_states(description: Description, pion_mass: float, bulk: Bulk | None
     held = slab_bytes(shape, colours, burn_in.rules, real)
     return Step(
         "Ground states",
-        f"{asked.pions} modes, margin {burn_in.rules.margins[0]}, burn-in {needed.burn_in}",
+        f"{asked.pions} modes, margin {burn_in.rules.margins[0]}, burn-in {burn_in.length}",
         seconds=max(tasks.max(), tasks.sum() / cores) + products / cores,  # a slab takes one thread
         core_seconds=tasks.sum() + products,
         memory=sum(term.size for term in footprint.slab_terms(description, pion_mass)),
